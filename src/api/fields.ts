@@ -1,0 +1,52 @@
+/** Building blocks that the JobConfig and Job schemas share. */
+import { z } from "zod";
+import { LIMITS } from "./limits.ts";
+import { parseRfc3339 } from "./time.ts";
+
+export const timestamp = z
+  .string()
+  .refine((text) => parseRfc3339(text) !== undefined, {
+    error: "must be an RFC 3339 time, such as 2030-01-31T09:00:00Z",
+  })
+  .meta({ format: "date-time" });
+
+export const seconds = z.int().min(0).max(LIMITS.seconds.max);
+
+export const stringMap = z.record(z.string(), z.string());
+
+export const templateMetadata = z
+  .looseObject({
+    labels: stringMap.optional().describe("Labels to set."),
+    annotations: stringMap.optional().describe("Annotations to set."),
+  })
+  .meta({ "x-kubernetes-preserve-unknown-fields": true });
+
+export const CONCURRENCY_POLICIES = ["Allow", "Forbid", "Enqueue"] as const;
+export type ConcurrencyPolicy = (typeof CONCURRENCY_POLICIES)[number];
+
+const condition = z.object({
+  type: z.string().describe("What the condition is about."),
+  status: z.enum(["True", "False"]).describe("Whether it holds: True or False."),
+  reason: z.string().describe("One word for the cause."),
+  message: z.string().describe("The cause, in words."),
+  lastTransitionTime: timestamp.describe("When `status` last changed."),
+});
+export type Condition = z.infer<typeof condition>;
+
+export const conditions = z.array(condition);
+
+export const observedGeneration = z
+  .int()
+  .optional()
+  .describe("The `metadata.generation` that this status describes.");
+
+/** A CEL rule for the CRD, which the API server enforces with no webhook. */
+export interface Rule {
+  readonly rule: string;
+  readonly message: string;
+  readonly fieldPath?: string;
+}
+
+export function rules(...list: Rule[]): Record<string, unknown> {
+  return { "x-kubernetes-validations": list };
+}

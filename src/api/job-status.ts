@@ -1,0 +1,147 @@
+import { z } from "zod";
+import { conditions, observedGeneration, timestamp } from "./fields.ts";
+import { parallelIndexSchema } from "./job-template.ts";
+
+export const TERMINAL_PHASES = [
+  "Succeeded",
+  "Failed",
+  "Killed",
+  "AdmissionError",
+  "FinishedUnknown",
+] as const;
+
+export const jobPhase = z.enum([
+  "Queued",
+  "Starting",
+  "Pending",
+  "Running",
+  "RetryBackoff",
+  "Retrying",
+  "Terminating",
+  "Killing",
+  ...TERMINAL_PHASES,
+]);
+
+export const jobResult = z.enum([
+  "Success",
+  "Failed",
+  "Killed",
+  "AdmissionError",
+  "FinalStateUnknown",
+]);
+
+const cause = {
+  reason: z.string().optional().describe("One word for the cause."),
+  message: z.string().optional().describe("The cause, in words."),
+};
+
+const taskResult = z.enum(["Succeeded", "Failed", "Killed"]);
+
+const taskStatus = z.object({
+  state: z
+    .enum(["Starting", "Running", "Killing", "Terminated", "DeletedFinalStateUnknown"])
+    .describe("Where the attempt stands."),
+  result: taskResult.optional().describe("How it ended."),
+  ...cause,
+});
+
+const task = z.object({
+  name: z.string().describe("The pod's name."),
+  creationTimestamp: timestamp.describe("When the pod was created."),
+  runningTimestamp: timestamp.optional().describe("When its containers had started."),
+  finishTimestamp: timestamp.optional().describe("When it ended."),
+  retryIndex: z.int().describe("The attempt, counted from 0."),
+  parallelIndex: parallelIndexSchema.optional().describe("The index that it belongs to."),
+  status: taskStatus.describe("Its state and result."),
+  deletedStatus: taskStatus.optional().describe("What `status` becomes once the pod is gone."),
+  nodeName: z.string().optional().describe("The node that it ran on."),
+  containerStates: z
+    .array(
+      z.object({
+        containerID: z.string().optional().describe("The container's ID."),
+        exitCode: z.int().describe("Its exit code; 0 until it has ended."),
+        signal: z.int().optional().describe("The signal that ended it."),
+        ...cause,
+      }),
+    )
+    .describe("One entry for each regular container."),
+});
+
+const indexStatus = z.object({
+  index: parallelIndexSchema.describe("The index."),
+  hash: z.string().describe("The label value on its pods. Two indexes can share one."),
+  createdTasks: z.int().describe("Its attempts so far."),
+  state: z
+    .enum(["NotCreated", "Starting", "Running", "RetryBackoff", "Terminated"])
+    .describe("Where it stands."),
+  result: taskResult.optional().describe("How it ended."),
+});
+
+const latestCreation = timestamp.optional().describe("When the newest pod was created.");
+const latestRunning = timestamp.optional().describe("When a pod last started running.");
+
+const jobCondition = z.object({
+  queueing: z.object(cause).optional().describe("Set while the Job has not started."),
+  waiting: z.object(cause).optional().describe("Set while it waits for a pod to start or stop."),
+  running: z
+    .object({
+      latestTaskCreationTimestamp: latestCreation,
+      latestRunningTimestamp: latestRunning,
+      terminatingTasks: z.int().optional().describe("Pods being stopped, the result being known."),
+    })
+    .optional()
+    .describe("Set while its pods run."),
+  finished: z
+    .object({
+      result: jobResult.describe("How the Job ended."),
+      finishTime: timestamp.describe("When it ended."),
+      latestCreationTimestamp: latestCreation,
+      latestRunningTimestamp: latestRunning,
+      ...cause,
+    })
+    .optional()
+    .describe("Set once it has ended."),
+});
+
+export const jobStatusSchema = z.object({
+  observedGeneration,
+  phase: jobPhase.optional().describe("A summary in one word. A terminal phase is final."),
+  state: z
+    .enum(["Queued", "Waiting", "Running", "Finished"])
+    .optional()
+    .describe("Which member of `condition` is set."),
+  condition: jobCondition.optional().describe("Details of the state. Exactly one member is set."),
+  conditions: conditions
+    .optional()
+    .describe("`Finished` with either `Complete` or `Failed`, once the Job has ended."),
+  sequence: z.string().optional().describe("Orders queued Jobs created within one second."),
+  startTime: timestamp.optional().describe("When the Job left the queue."),
+  createdTasks: z.int().optional().describe("Attempts so far, over all indexes."),
+  runningTasks: z.int().optional().describe("Attempts running now."),
+  tasks: z.array(task).optional().describe("The attempts, oldest first."),
+  parallelStatus: z
+    .object({
+      complete: z.boolean().describe("Whether the result is decided."),
+      successful: z.boolean().optional().describe("The result, once it is decided."),
+      indexes: z.array(indexStatus).describe("One entry for each index."),
+    })
+    .optional()
+    .describe("Progress of a parallel Job."),
+});
+
+export type JobStatus = z.infer<typeof jobStatusSchema>;
+export type JobPhase = z.infer<typeof jobPhase>;
+export type JobResult = z.infer<typeof jobResult>;
+export type JobCondition = z.infer<typeof jobCondition>;
+export type Task = z.infer<typeof task>;
+export type TaskStatus = z.infer<typeof taskStatus>;
+export type IndexStatus = z.infer<typeof indexStatus>;
+
+export interface Cause {
+  readonly reason: string;
+  readonly message: string;
+}
+
+export function isTerminal(status: JobStatus | undefined): boolean {
+  return (TERMINAL_PHASES as readonly (string | undefined)[]).includes(status?.phase);
+}

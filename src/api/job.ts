@@ -1,0 +1,144 @@
+import { z } from "zod";
+import { CONCURRENCY_POLICIES, type Rule, seconds, stringMap, timestamp } from "./fields.ts";
+import { isTerminal, type JobStatus } from "./job-status.ts";
+import { jobTemplateSchema } from "./job-template.ts";
+import type { Draft, KubeObject, Resource } from "./kubernetes.ts";
+import { LIMITS } from "./limits.ts";
+import {
+  ADMISSION_ERROR_ANNOTATION,
+  API_VERSION,
+  BORN_STARTED_ANNOTATION,
+  JOB_CONFIG_UID_LABEL,
+  SCHEDULE_TIME_ANNOTATION,
+} from "./names.ts";
+import { timeMs } from "./time.ts";
+
+export const jobSpecSchema = z.strictObject({
+  configName: z
+    .string()
+    .optional()
+    .describe("A JobConfig in this namespace to take the template from. Erased on admission."),
+  type: z
+    .enum(["", "Adhoc", "Scheduled"])
+    .optional()
+    .describe("What started the Job. Default: Adhoc."),
+  startPolicy: z
+    .strictObject({
+      concurrencyPolicy: z
+        .enum(["", ...CONCURRENCY_POLICIES])
+        .optional()
+        .describe("What to do when the JobConfig is at its limit. Default: the JobConfig's policy."),
+      startAfter: timestamp.optional().describe("Stay queued until this time."),
+    })
+    .optional()
+    .describe("When the Job may start. Frozen once it has."),
+  template: jobTemplateSchema.optional().describe("What to run. Required without `configName`."),
+  optionValues: z
+    .string()
+    .max(LIMITS.optionValuesLength.max)
+    .optional()
+    .describe("Values for the JobConfig's options, as a JSON or YAML map."),
+  substitutions: stringMap
+    .optional()
+    .describe("Text for each `${NAME}` in the pod. Entries given here win over all others."),
+  killTimestamp: timestamp
+    .optional()
+    .describe("Stop the Job at this time. Frozen once the time has passed."),
+  ttlSecondsAfterFinished: seconds
+    .optional()
+    .describe(
+      "Delete the Job and its pods this long after it ends. Default: the `defaultTTLSecondsAfterFinished` setting.",
+    ),
+});
+
+export type JobSpec = z.infer<typeof jobSpecSchema>;
+
+export interface Job extends KubeObject {
+  kind: "Job";
+  spec: JobSpec;
+  status?: JobStatus;
+}
+
+export const JOBS: Resource<Job> = { apiVersion: API_VERSION, kind: "Job", plural: "jobs" };
+
+/** The queueing reason of a Job that arrived without the webhook and is yet to be completed. */
+export const PENDING_ADMISSION = "PendingAdmission";
+
+/** Fields that never change after admission, each with the CEL value that stands for "unset". */
+export const FROZEN_JOB_FIELDS = {
+  configName: "''",
+  type: "''",
+  optionValues: "''",
+  substitutions: "{}",
+  "template.maxAttempts": "1",
+  "template.retryDelaySeconds": "0",
+  "template.parallelism": undefined,
+  "template.taskTemplate": undefined,
+} as const;
+
+function unchanged(field: string, unset: string | undefined): string {
+  const path = `.?spec.?${field.replaceAll(".", ".?")}${unset ? `.orValue(${unset})` : ""}`;
+  return `self${path} == oldSelf${path}`;
+}
+
+const UNADMITTED = `!has(oldSelf.status) || oldSelf.status.?condition.?queueing.?reason.orValue('') == '${PENDING_ADMISSION}'`;
+// Furiko's CLI kills by sending the whole Job back, with the pod template respelt by its Go types.
+const KILLING = `!(${unchanged("killTimestamp", undefined)})`;
+
+export const JOB_RULES: readonly Rule[] = [
+  ...Object.entries(FROZEN_JOB_FIELDS).map(([field, unset]) => ({
+    rule: [UNADMITTED, unchanged(field, unset)]
+      .concat(field === "template.taskTemplate" ? [KILLING] : [])
+      .join(" || "),
+    message: "cannot be changed; create a new Job instead",
+    fieldPath: `.spec.${field}`,
+  })),
+  {
+    rule: `!oldSelf.?status.?startTime.hasValue() || (${unchanged("startPolicy.concurrencyPolicy", "''")} && ${unchanged("startPolicy.startAfter", undefined)})`,
+    message: "cannot be changed once the Job has started",
+    fieldPath: ".spec.startPolicy",
+  },
+];
+
+export function jobConfigUidOf(job: Draft<Job>): string | undefined {
+  return job.metadata.labels?.[JOB_CONFIG_UID_LABEL];
+}
+
+/** When the Job was granted its start, whether status or its birth annotation records that. */
+export function startTimeOf({ metadata, status }: Job): string | undefined {
+  const bornStarted = metadata.annotations?.[BORN_STARTED_ANNOTATION] === metadata.name;
+  return status?.startTime ?? (bornStarted ? metadata.creationTimestamp : undefined);
+}
+
+export function isQueued(job: Job): boolean {
+  return startTimeOf(job) === undefined && !isTerminal(job.status);
+}
+
+export function isActive(job: Job): boolean {
+  return startTimeOf(job) !== undefined && !isTerminal(job.status);
+}
+
+/** The time in the Job's schedule annotation, in milliseconds. */
+export function scheduleTimeOf(job: Job): number | undefined {
+  const text = job.metadata.annotations?.[SCHEDULE_TIME_ANNOTATION];
+  return text !== undefined && /^\d{1,11}$/.test(text) ? Number(text) * 1000 : undefined;
+}
+
+/** The tick that this Job ran, if a schedule started it. */
+export function tickOf(job: Job): number | undefined {
+  return job.spec.type === "Scheduled" ? scheduleTimeOf(job) : undefined;
+}
+
+export type Stop =
+  | { readonly kind: "refused"; readonly message: string }
+  | { readonly kind: "killed" | "deleted"; readonly atMs: number };
+
+/** Why the Job must stop now, if it must. */
+export function stopOf({ metadata, spec }: Job, nowMs: number): Stop | undefined {
+  const message = metadata.annotations?.[ADMISSION_ERROR_ANNOTATION];
+  if (message !== undefined) return { kind: "refused", message };
+  const killMs = timeMs(spec.killTimestamp);
+  if (killMs !== undefined && killMs <= nowMs) return { kind: "killed", atMs: killMs };
+  const deletedMs = timeMs(metadata.deletionTimestamp);
+  return deletedMs === undefined ? undefined : { kind: "deleted", atMs: deletedMs };
+}

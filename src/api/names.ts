@@ -1,0 +1,34 @@
+/** Labels, annotations and object names. Those under Furiko's group are part of its API. */
+
+export const GROUP = "execution.furiko.io";
+export const VERSION = "v1alpha1";
+export const API_VERSION = `${GROUP}/${VERSION}`;
+
+export const JOB_CONFIG_UID_LABEL = `${GROUP}/job-config-uid`;
+export const JOB_UID_LABEL = `${GROUP}/job-uid`;
+export const RETRY_INDEX_LABEL = `${GROUP}/task-retry-index`;
+export const INDEX_HASH_LABEL = `${GROUP}/task-parallel-index-hash`;
+
+export const SCHEDULE_TIME_ANNOTATION = `${GROUP}/schedule-time`;
+export const OPTION_HASH_ANNOTATION = `${GROUP}/option-spec-hash`;
+export const ADMISSION_ERROR_ANNOTATION = `${GROUP}/admission-error`;
+export const INDEX_ANNOTATION = `${GROUP}/task-parallel-index`;
+/** Records a start granted before the Job existed. Its value is the Job's name, so copies wait. */
+export const BORN_STARTED_ANNOTATION = "tenpu.dev/born-started";
+
+export const FINALIZER = `${GROUP}/delete-dependents-finalizer`;
+
+/** Naming a Job after its tick makes a second create collide instead of running twice. */
+export function scheduledJobName(jobConfigName: string, tickMs: number): string {
+  return `${jobConfigName}.${Math.floor(tickMs / 1000)}`;
+}
+
+/** `ordinal` is the index's position, from 0, and is given only for a parallel Job. */
+export function taskName(jobName: string, retryIndex: number, ordinal?: number): string {
+  return `${jobName}.${ordinal === undefined ? "" : `${ordinal}.`}${retryIndex + 1}`;
+}
+
+/** A DNS label for a task. It keeps the end of a long name, which is what tells tasks apart. */
+export function hostnameOf(task: string): string {
+  return task.replaceAll(".", "-").slice(-63).replace(/^-+/, "");
+}

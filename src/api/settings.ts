@@ -1,0 +1,59 @@
+/** Cluster-wide settings that apply without a restart. Keys and fields are Furiko's. */
+import { z } from "zod";
+import { seconds } from "./fields.ts";
+
+export const settingsSchemas = {
+  jobs: z.object({
+    defaultTTLSecondsAfterFinished: seconds
+      .default(3600)
+      .describe("How long a finished Job is kept, unless it sets its own time."),
+    defaultPendingTimeoutSeconds: seconds
+      .default(900)
+      .describe("The default of `taskPendingTimeoutSeconds`; 0 waits for ever."),
+    forceDeleteTaskTimeoutSeconds: seconds
+      .default(900)
+      .describe("Force-delete a pod this long after its grace period has ended; 0 never does."),
+  }),
+  jobConfigs: z.object({
+    maxEnqueuedJobs: z
+      .int()
+      .min(0)
+      .nullable()
+      .default(20)
+      .describe("How many Jobs of one JobConfig may wait; null has no limit, 0 blocks every Job."),
+  }),
+  cron: z.object({
+    cronFormat: z
+      .string()
+      .default("standard")
+      .describe("`quartz` numbers weekdays 1 to 7 from Sunday. Anything else means `standard`."),
+    cronHashNames: z.boolean().default(true).describe("Allow `H` in expressions."),
+    cronHashSecondsByDefault: z
+      .boolean()
+      .default(false)
+      .describe("Treat an omitted seconds field as `H` instead of 0."),
+    cronHashFields: z.boolean().default(true).describe("Hash each field with its own key."),
+    defaultTimezone: z.string().default("UTC").describe("The zone of a schedule that names none."),
+    maxMissedSchedules: z
+      .int()
+      .min(0)
+      .max(100_000)
+      .default(5)
+      .describe("How many missed ticks are caught up, the newest; 0 turns catch-up off."),
+    maxDowntimeThresholdSeconds: z
+      .int()
+      .default(300)
+      .describe("How far back a new leader catches up; 0 or less means 300."),
+  }),
+};
+
+export type Settings = {
+  readonly [Key in keyof typeof settingsSchemas]: z.infer<(typeof settingsSchemas)[Key]>;
+};
+export type CronSettings = Settings["cron"];
+
+export const DEFAULT_SETTINGS: Settings = {
+  jobs: settingsSchemas.jobs.parse({}),
+  jobConfigs: settingsSchemas.jobConfigs.parse({}),
+  cron: settingsSchemas.cron.parse({}),
+};

@@ -1,0 +1,30 @@
+/** Kubernetes timestamps: RFC 3339, in UTC, in whole seconds. */
+
+export function formatTime(ms: number): string {
+  return `${new Date(ms).toISOString().slice(0, -5)}Z`;
+}
+
+/** Milliseconds of a stored timestamp. Absent, null and unreadable ones give undefined. */
+export function timeMs(text: string | null | undefined): number | undefined {
+  const ms = text ? Date.parse(text) : NaN;
+  return Number.isNaN(ms) ? undefined : ms;
+}
+
+/** The latest of some stored timestamps. */
+export function latestTime(times: readonly (string | undefined)[]): string | undefined {
+  let latest: string | undefined;
+  for (const time of times) {
+    if (time && (latest === undefined || Date.parse(time) > Date.parse(latest))) latest = time;
+  }
+  return latest;
+}
+
+const RFC_3339 = /^(\d{4}-\d\d-\d\d)T([01]\d|2[0-3]):[0-5]\d:[0-5]\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/;
+
+/** Reads a time that a person wrote. Unlike `Date.parse`, it takes 30 February for a mistake. */
+export function parseRfc3339(text: string): number | undefined {
+  const day = RFC_3339.exec(text)?.[1];
+  const dayMs = timeMs(day);
+  if (day === undefined || dayMs === undefined) return undefined;
+  return formatTime(dayMs).startsWith(day) ? timeMs(text) : undefined;
+}
