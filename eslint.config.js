@@ -25,7 +25,10 @@ const layering = layers.slice(0, -1).map((layer, index) => {
   if (layer === "kube") {
     patterns.push({ regex: "/(api/job|admission/|schedule/)", message: "kube/ knows no Jobs." });
   }
-  return { files: [`src/${layer}/**`], rules: { "no-restricted-imports": ["error", { patterns }] } };
+  return {
+    files: [`src/${layer}/**`],
+    rules: { "no-restricted-imports": ["error", { patterns }] },
+  };
 });
 
 export default defineConfig(

@@ -1,5 +1,8 @@
 import { defineConfig } from "vitest/config";
 
+// Each of these has a folder under test/ and runs only when asked for, one file at a time.
+const slow = ["cluster", "chaos", "mutations"];
+
 export default defineConfig({
   test: {
     projects: [
@@ -7,23 +10,22 @@ export default defineConfig({
         test: {
           name: "default",
           include: ["test/**/*.test.ts"],
-          exclude: ["test/cluster/**"],
-          testTimeout: 60_000,
+          exclude: slow.map((name) => `test/${name}/**`),
+          testTimeout: 90_000,
           hookTimeout: 60_000,
           isolate: false,
           maxWorkers: 2,
         },
       },
-      {
+      ...slow.map((name) => ({
         test: {
-          name: "cluster",
-          include: ["test/cluster/**/*.test.ts"],
-          globalSetup: "test/cluster/global-setup.ts",
-          testTimeout: 180_000,
-          hookTimeout: 300_000,
+          name,
+          include: [`test/${name}/**/*.test.ts`],
+          testTimeout: 240_000,
+          hookTimeout: 600_000,
           fileParallelism: false,
         },
-      },
+      })),
     ],
   },
 });

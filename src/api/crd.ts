@@ -87,7 +87,13 @@ export const CUSTOM_RESOURCES: readonly CustomResource[] = [
 
 const NOT_STRUCTURAL = new Set(["$schema", "propertyNames"]);
 // Whatever an earlier release or Furiko stored in status must stay writable.
-const CONSTRAINTS = new Set(["enum", "required", "maxLength", "maxItems", "x-kubernetes-validations"]);
+const CONSTRAINTS = new Set([
+  "enum",
+  "required",
+  "maxLength",
+  "maxItems",
+  "x-kubernetes-validations",
+]);
 
 function structural(schema: OpenApiSchema, constrained: boolean): OpenApiSchema {
   const { properties = {}, items, additionalProperties, ...keywords } = schema;

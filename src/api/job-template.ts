@@ -14,13 +14,10 @@ const parallelism = z
       .optional()
       .describe("Run this many indexes, numbered from 0 in `${task.index_num}`."),
     withKeys: indexValues.optional().describe("Run one index per key, in `${task.index_key}`."),
-    withMatrix: z
-      .record(z.string(), indexValues.min(1))
-      .optional()
-      .meta({
-        description: "Run one index per combination of values, in `${task.index_matrix.KEY}`.",
-        "x-kubernetes-map-type": "atomic",
-      }),
+    withMatrix: z.record(z.string(), indexValues.min(1)).optional().meta({
+      description: "Run one index per combination of values, in `${task.index_matrix.KEY}`.",
+      "x-kubernetes-map-type": "atomic",
+    }),
     completionStrategy: z
       .enum(["", "AllSuccessful", "AnySuccessful"])
       .optional()

@@ -10,6 +10,7 @@ import {
   BORN_STARTED_ANNOTATION,
   JOB_CONFIG_UID_LABEL,
   SCHEDULE_TIME_ANNOTATION,
+  scheduledJobName,
 } from "./names.ts";
 import { timeMs } from "./time.ts";
 
@@ -27,7 +28,9 @@ export const jobSpecSchema = z.strictObject({
       concurrencyPolicy: z
         .enum(["", ...CONCURRENCY_POLICIES])
         .optional()
-        .describe("What to do when the JobConfig is at its limit. Default: the JobConfig's policy."),
+        .describe(
+          "What to do when the JobConfig is at its limit. Default: the JobConfig's policy.",
+        ),
       startAfter: timestamp.optional().describe("Stay queued until this time."),
     })
     .optional()
@@ -124,9 +127,13 @@ export function scheduleTimeOf(job: Job): number | undefined {
   return text !== undefined && /^\d{1,11}$/.test(text) ? Number(text) * 1000 : undefined;
 }
 
-/** The tick that this Job ran, if a schedule started it. */
+/** The tick that this Job ran. A made-up time in the future is none, and so silences nothing. */
 export function tickOf(job: Job): number | undefined {
-  return job.spec.type === "Scheduled" ? scheduleTimeOf(job) : undefined;
+  const tickMs = scheduleTimeOf(job);
+  if (tickMs === undefined || job.spec.type !== "Scheduled") return undefined;
+  const { name, creationTimestamp } = job.metadata;
+  const plausible = tickMs <= Date.parse(creationTimestamp) + 60_000;
+  return plausible || name.endsWith(scheduledJobName("", tickMs)) ? tickMs : undefined;
 }
 
 export type Stop =

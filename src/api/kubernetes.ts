@@ -141,7 +141,13 @@ export interface DataObject extends KubeObject {
 
 export interface KubeEvent extends KubeObject {
   kind: "Event";
-  involvedObject: { apiVersion: string; kind: string; namespace: string; name: string; uid: string };
+  involvedObject: {
+    apiVersion: string;
+    kind: string;
+    namespace: string;
+    name: string;
+    uid: string;
+  };
   type: "Normal" | "Warning";
   reason: string;
   message: string;
@@ -153,7 +159,11 @@ export interface KubeEvent extends KubeObject {
 
 export const PODS: Resource<Pod> = { apiVersion: "v1", kind: "Pod", plural: "pods" };
 export const EVENTS: Resource<KubeEvent> = { apiVersion: "v1", kind: "Event", plural: "events" };
-export const SECRETS: Resource<DataObject> = { apiVersion: "v1", kind: "Secret", plural: "secrets" };
+export const SECRETS: Resource<DataObject> = {
+  apiVersion: "v1",
+  kind: "Secret",
+  plural: "secrets",
+};
 export const CONFIG_MAPS: Resource<DataObject> = {
   apiVersion: "v1",
   kind: "ConfigMap",

@@ -5,7 +5,11 @@ import { type Dialect, tokensOf } from "./expression.ts";
 import { compileExpression } from "./timetable.ts";
 
 function inWords(tokens: string[], dialect: Dialect, hashKey: string): string {
-  const { minutes, hours, months, years, days } = compileExpression(tokens.join(" "), dialect, hashKey);
+  const { minutes, hours, months, years, days } = compileExpression(
+    tokens.join(" "),
+    dialect,
+    hashKey,
+  );
   const listed = (kind: string): number[] =>
     days.flatMap((rule) => (rule.kind === kind && "values" in rule ? rule.values : []));
   const shift = dialect.cronFormat === "quartz" ? 1 : 0;
@@ -14,7 +18,9 @@ function inWords(tokens: string[], dialect: Dialect, hashKey: string): string {
   const plain = tokens.map((token, i) => (/(^|,)h/i.test(token) && resolved[i]?.join()) || token);
   try {
     const options = { use24HourTimeFormat: true, dayOfWeekStartIndexZero: shift === 0 };
-    return cronstrue.toString(`0 ${plain.join(" ")}`, options).replace(/^./, (c) => c.toLowerCase());
+    return cronstrue
+      .toString(`0 ${plain.join(" ")}`, options)
+      .replace(/^./, (c) => c.toLowerCase());
   } catch {
     return `at minute ${tokens[0] ?? ""} of hour ${tokens[1] ?? ""}`;
   }

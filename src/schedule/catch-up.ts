@@ -28,7 +28,12 @@ export function firstTicks(
 }
 
 /** The last `limit` ticks in (`afterMs`, `untilMs`], oldest first. */
-function lastTicks(timetable: Timetable, afterMs: number, untilMs: number, limit: number): number[] {
+function lastTicks(
+  timetable: Timetable,
+  afterMs: number,
+  untilMs: number,
+  limit: number,
+): number[] {
   // Bisects for the point after which exactly `limit` ticks are left.
   let [low, high] = [afterMs, untilMs];
   for (let fromMs = afterMs; ; fromMs = Math.floor((low + high) / 2)) {

@@ -98,7 +98,8 @@ function parseDay(field: Field, item: string): DayRule {
   if (item === "l") return { kind: "lastDay" };
   if (item === "lw") return { kind: "lastWorkday" };
   if (item.startsWith("l")) throw fieldError(DAY, item, "L and LW take no offset");
-  if (/^\d+w$/.test(item)) return { kind: "nearestWorkday", day: parseValue(DAY, item.slice(0, -1)) };
+  if (/^\d+w$/.test(item))
+    return { kind: "nearestWorkday", day: parseValue(DAY, item.slice(0, -1)) };
   return { kind: "days", values: parseItem(field, item) };
 }
 

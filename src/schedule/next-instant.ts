@@ -19,7 +19,11 @@ function firstOpenReading(zone: Zone, atMs: number): number {
 }
 
 /** The first instant after `afterMs` at which the expression fires in `zone`. */
-export function nextInstant(expression: Expression, zone: Zone, afterMs: number): number | undefined {
+export function nextInstant(
+  expression: Expression,
+  zone: Zone,
+  afterMs: number,
+): number | undefined {
   const everyHour = expression.hours.length === 24;
   let fromMs = Math.floor(afterMs / 1000) * 1000 + 1000;
   for (;;) {

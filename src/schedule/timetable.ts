@@ -30,12 +30,13 @@ export function compileExpression(text: string, dialect: Dialect, hashKey: strin
   return expression;
 }
 
-export function expressionsOf({ cron }: Schedule): readonly string[] {
-  return cron.expression ? [cron.expression] : (cron.expressions ?? []);
+// `cron` is optional in these two because Furiko's CRD lets a schedule be stored without it.
+export function expressionsOf({ cron }: Partial<Schedule>): readonly string[] {
+  return cron?.expression ? [cron.expression] : (cron?.expressions ?? []);
 }
 
-export function zoneNameOf({ cron }: Schedule, settings: CronSettings): string {
-  return cron.timezone || settings.defaultTimezone || "UTC";
+export function zoneNameOf({ cron }: Partial<Schedule>, settings: CronSettings): string {
+  return cron?.timezone || settings.defaultTimezone || "UTC";
 }
 
 /** Ignores `disabled`. `hashKey` is the JobConfig's `namespace/name`. Throws ScheduleError. */
@@ -51,7 +52,10 @@ export function compileTimetable(
     askedMs: Infinity,
     answerMs: Infinity,
   }));
-  const firstMs = timeMs(schedule.constraints?.notBefore) ?? 0;
+  const firstMs = Math.max(
+    timeMs(schedule.constraints?.notBefore) ?? 0,
+    (timeMs(schedule.lastUpdated) ?? 0) + 1,
+  );
   const lastMs = timeMs(schedule.constraints?.notAfter) ?? Number.MAX_SAFE_INTEGER;
   return {
     nextAfter(afterMs) {

@@ -60,7 +60,8 @@ function firstInMonth(
   const firstWeekday = new Date(startMs).getUTCDay();
   for (let i = Math.max(0, Math.floor((fromMs - startMs) / DAY_MS)); i < monthLength; i++) {
     const date = { day: i + 1, weekday: (firstWeekday + i) % 7, monthLength };
-    if (expression.days.length > 0 && !expression.days.some((rule) => matches(rule, date))) continue;
+    if (expression.days.length > 0 && !expression.days.some((rule) => matches(rule, date)))
+      continue;
     const dayMs = startMs + i * DAY_MS;
     const second = firstSecond(expression, (fromMs - dayMs) / 1000);
     if (second !== undefined) return dayMs + second * 1000;
@@ -76,7 +77,12 @@ export function nextReading(expression: Expression, fromMs: number): number | un
     if (year < fromYear) continue;
     for (const month of expression.months) {
       if (year === fromYear && month < fromMonth) continue;
-      const found = firstInMonth(expression, Date.UTC(year, month - 1), Date.UTC(year, month), fromMs);
+      const found = firstInMonth(
+        expression,
+        Date.UTC(year, month - 1),
+        Date.UTC(year, month),
+        fromMs,
+      );
       if (found !== undefined) return found;
     }
   }

@@ -1,0 +1,21 @@
+# Any image with Node 24, npm and a shell will do.
+ARG BASE_IMAGE=node:24-alpine
+
+FROM ${BASE_IMAGE} AS build
+WORKDIR /app
+COPY package.json package-lock.json ./
+RUN npm ci --ignore-scripts --no-audit --no-fund --prefer-offline
+COPY tsconfig.json tsconfig.build.json ./
+COPY src src
+RUN npm run prepare && npm prune --omit=dev --ignore-scripts --no-audit --no-fund --prefer-offline
+
+FROM ${BASE_IMAGE}
+WORKDIR /app
+COPY --from=build /app/node_modules node_modules
+COPY --from=build /app/dist dist
+COPY package.json LICENSE ./
+ENV NODE_ENV=production
+# Tenpu writes no file, so the root file system can be read-only.
+USER 65532:65532
+ENTRYPOINT ["node", "/app/dist/cli/main.js"]
+CMD ["controller"]

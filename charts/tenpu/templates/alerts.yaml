@@ -1,0 +1,51 @@
+{{- with .Values.metrics.alerts }}
+{{- if .enabled }}
+{{- $job := printf "job=%q" (include "tenpu.name" $) }}
+apiVersion: monitoring.coreos.com/v1
+kind: PrometheusRule
+metadata:
+  {{- include "tenpu.metadata" (list $ "") | nindent 2 }}
+    {{- with .labels }}
+    {{- toYaml . | nindent 4 }}
+    {{- end }}
+spec:
+  groups:
+    - name: tenpu
+      rules:
+        - alert: TenpuNoLeader
+          expr: absent(tenpu_leader{ {{- $job -}} } == 1)
+          for: 2m
+          labels: { severity: critical }
+          annotations:
+            summary: No Tenpu replica is scheduling.
+        - alert: TenpuTicksLost
+          expr: sum by (namespace, reason) (increase(tenpu_ticks_skipped_total{ {{- $job }}, reason!~"ConcurrencyForbidden|ScheduleChanged"}[10m])) > 0
+          labels: { severity: warning }
+          annotations:
+            summary: {{ "Ticks in {{ $labels.namespace }} created no Job: {{ $labels.reason }}." | quote }}
+        - alert: TenpuJobsFailing
+          expr: sum by (namespace) (increase(tenpu_jobs_finished_total{ {{- $job }}, result=~"Failed|AdmissionError"}[10m])) > 0
+          labels: { severity: warning }
+          annotations:
+            summary: {{ "Jobs in {{ $labels.namespace }} have failed." | quote }}
+        - alert: TenpuSettingsIgnored
+          expr: max(tenpu_settings_errors{ {{- $job -}} }) > 0
+          for: 5m
+          labels: { severity: warning }
+          annotations:
+            summary: Tenpu is ignoring invalid settings; its log says which.
+        {{- if $.Values.metrics.perJobConfig }}
+        - alert: TenpuJobConfigNotReady
+          expr: tenpu_jobconfig_ready{ {{- $job -}} } == 0
+          for: 5m
+          labels: { severity: warning }
+          annotations:
+            summary: {{ "JobConfig {{ $labels.namespace }}/{{ $labels.jobconfig }} cannot start Jobs; its status says why." | quote }}
+        - alert: TenpuTickOverdue
+          expr: time() - tenpu_jobconfig_next_run_timestamp_seconds{ {{- $job -}} } > 300
+          labels: { severity: critical }
+          annotations:
+            summary: {{ "A tick of {{ $labels.namespace }}/{{ $labels.jobconfig }} is over five minutes late." | quote }}
+        {{- end }}
+{{- end }}
+{{- end }}

@@ -1,0 +1,114 @@
+{{- $name := include "tenpu.name" . }}
+{{- $certManager := and .Values.webhook.enabled .Values.webhook.certManager.enabled -}}
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  {{- include "tenpu.metadata" (list $ "") | nindent 2 }}
+spec:
+  replicas: {{ .Values.replicas }}
+  strategy:
+    rollingUpdate:
+      maxSurge: 1
+      maxUnavailable: 0
+  selector:
+    matchLabels:
+      {{- include "tenpu.selector" . | nindent 6 }}
+  template:
+    metadata:
+      labels:
+        {{- merge (include "tenpu.labels" . | fromYaml) .Values.podLabels | toYaml | nindent 8 }}
+      {{- with .Values.podAnnotations }}
+      annotations:
+        {{- toYaml . | nindent 8 }}
+      {{- end }}
+    spec:
+      serviceAccountName: {{ $name }}
+      enableServiceLinks: false
+      securityContext:
+        runAsNonRoot: true
+        seccompProfile:
+          type: RuntimeDefault
+      containers:
+        - name: tenpu
+          image: "{{ required "image.repository is required: build and push the image as docs/getting-started.md shows" .Values.image.repository }}:{{ .Values.image.tag | default .Chart.AppVersion }}"
+          imagePullPolicy: {{ .Values.image.pullPolicy }}
+          args:
+            - controller
+            - --log-level={{ .Values.logLevel }}
+            - --http-address=:8080
+            - --lease={{ .Release.Namespace }}/{{ $name }}
+            - --lease-duration={{ .Values.leaseDurationSeconds }}
+            {{- if .Values.furiko.enabled }}
+            - --furiko-lease={{ .Values.furiko.lease }}
+            - --settings={{ .Values.furiko.settings }}
+            {{- else }}
+            - --no-furiko-lease
+            {{- end }}
+            - --settings={{ .Release.Namespace }}/{{ $name }}-settings
+            {{- range .Values.namespaces }}
+            - --watch-namespace={{ . }}
+            {{- end }}
+            {{- if not .Values.metrics.perJobConfig }}
+            - --no-jobconfig-metrics
+            {{- end }}
+            {{- if .Values.webhook.enabled }}
+            - --webhook-address=:9443
+            {{- if $certManager }}
+            - --webhook-cert-dir=/etc/tenpu/tls
+            {{- else }}
+            - --webhook-secret={{ .Release.Namespace }}/{{ $name }}-webhook
+            - --webhook-configuration={{ $name }}
+            {{- end }}
+            {{- end }}
+          ports:
+            - name: http
+              containerPort: 8080
+            {{- if .Values.webhook.enabled }}
+            - name: webhook
+              containerPort: 9443
+            {{- end }}
+          startupProbe:
+            httpGet: { path: /healthz, port: http }
+            periodSeconds: 1
+            failureThreshold: 120
+          readinessProbe:
+            httpGet: { path: /readyz, port: http }
+            periodSeconds: 2
+            timeoutSeconds: 5
+          livenessProbe:
+            httpGet: { path: /healthz, port: http }
+            periodSeconds: 10
+            timeoutSeconds: 10
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities:
+              drop: [ALL]
+          resources:
+            {{- toYaml .Values.resources | nindent 12 }}
+      {{- if $certManager }}
+          volumeMounts:
+            - { name: tls, mountPath: /etc/tenpu/tls, readOnly: true }
+      volumes:
+        - name: tls
+          secret:
+            secretName: {{ $name }}-webhook-cert
+      {{- end }}
+      affinity:
+        {{- if .Values.affinity }}
+        {{- toYaml .Values.affinity | nindent 8 }}
+        {{- else }}
+        podAntiAffinity:
+          preferredDuringSchedulingIgnoredDuringExecution:
+            - weight: 100
+              podAffinityTerm:
+                topologyKey: kubernetes.io/hostname
+                labelSelector:
+                  matchLabels:
+                    {{- include "tenpu.selector" . | nindent 20 }}
+        {{- end }}
+      {{- range $field, $value := pick .Values "nodeSelector" "tolerations" "priorityClassName" | merge (dict "imagePullSecrets" .Values.image.pullSecrets) }}
+      {{- if $value }}
+      {{ $field }}: {{ toJson $value }}
+      {{- end }}
+      {{- end }}

@@ -1,0 +1,15 @@
+{{- $verbs := dict "view" "get, list, watch" "edit" "get, list, watch, create, update, patch, delete, deletecollection" }}
+{{- range $role, $list := $verbs }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  {{- include "tenpu.metadata" (list $ (printf "-%s" $role) "") | nindent 2 }}
+    {{- if $.Values.rbac.aggregate }}
+    rbac.authorization.k8s.io/aggregate-to-{{ $role }}: "true"
+    {{- end }}
+rules:
+  - apiGroups: [execution.furiko.io]
+    resources: [jobconfigs, jobs]
+    verbs: [{{ $list }}]
+{{- end }}

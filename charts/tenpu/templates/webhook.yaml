@@ -1,0 +1,65 @@
+{{- if .Values.webhook.enabled }}
+{{- $name := include "tenpu.name" . }}
+{{- $certManager := .Values.webhook.certManager }}
+apiVersion: admissionregistration.k8s.io/v1
+kind: MutatingWebhookConfiguration
+metadata:
+  {{- include "tenpu.metadata" (list $ "" "") | nindent 2 }}
+  {{- if $certManager.enabled }}
+  annotations:
+    cert-manager.io/inject-ca-from: {{ .Release.Namespace }}/{{ $name }}
+  {{- end }}
+webhooks:
+  - name: admission.tenpu.dev
+    admissionReviewVersions: [v1]
+    sideEffects: None
+    # The controllers admit whatever gets in unchecked.
+    failurePolicy: Ignore
+    timeoutSeconds: {{ .Values.webhook.timeoutSeconds }}
+    clientConfig:
+      service:
+        namespace: {{ .Release.Namespace | quote }}
+        name: {{ $name }}
+        path: /admit
+    rules:
+      - apiGroups: [execution.furiko.io]
+        apiVersions: [v1alpha1]
+        resources: [jobconfigs, jobs]
+        operations: [CREATE, UPDATE]
+    matchConditions:
+      - name: not-the-operator
+        expression: request.userInfo.username != "system:serviceaccount:{{ .Release.Namespace }}:{{ $name }}"
+    {{- with .Values.namespaces }}
+    namespaceSelector:
+      matchExpressions:
+        - key: kubernetes.io/metadata.name
+          operator: In
+          values: {{ toJson . }}
+    {{- end }}
+---
+{{- if $certManager.enabled }}
+apiVersion: cert-manager.io/v1
+kind: Certificate
+metadata:
+  {{- include "tenpu.metadata" (list $ "") | nindent 2 }}
+spec:
+  secretName: {{ $name }}-webhook-cert
+  dnsNames: [{{ $name }}.{{ .Release.Namespace }}.svc]
+  issuerRef: {{ $certManager.issuerRef | default (dict "kind" "Issuer" "name" $name) | toJson }}
+{{- if not $certManager.issuerRef }}
+---
+apiVersion: cert-manager.io/v1
+kind: Issuer
+metadata:
+  {{- include "tenpu.metadata" (list $ "") | nindent 2 }}
+spec:
+  selfSigned: {}
+{{- end }}
+{{- else }}
+# The operator fills this in, so that it needs no permission to create Secrets.
+apiVersion: v1
+kind: Secret
+metadata:
+  {{- include "tenpu.metadata" (list $ "-webhook") | nindent 2 }}
+{{- end }}
+{{- end }}

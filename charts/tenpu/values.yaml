@@ -1,0 +1,72 @@
+image:
+  # Required. No image is published: build and push one as docs/getting-started.md shows.
+  repository: ""
+  # Default: the chart's appVersion.
+  tag: ""
+  pullPolicy: IfNotPresent
+  pullSecrets: []
+
+# One replica schedules; the others stand by. All serve the webhook.
+replicas: 2
+# After the leader dies without warning, another takes over this much later.
+leaseDurationSeconds: 15
+logLevel: info
+
+# Act, and have permissions, only in these namespaces. Empty means all.
+namespaces: []
+
+# Applied without a restart. docs/reference.md lists the keys and fields. For example:
+#   cron: { defaultTimezone: Europe/Berlin, maxMissedSchedules: 20 }
+settings: {}
+
+furiko:
+  # Hold Furiko's Lease, so that the two never act at once, and read its settings below ours.
+  enabled: true
+  lease: furiko-system/execution-controller
+  settings: furiko-system/execution-dynamic-config
+
+crds:
+  # They are upgraded with the chart and kept on uninstall.
+  install: true
+
+rbac:
+  # Let the standard view, edit and admin roles cover JobConfigs and Jobs.
+  aggregate: true
+
+webhook:
+  enabled: true
+  timeoutSeconds: 5
+  certManager:
+    # Otherwise Tenpu makes and renews its own certificate.
+    enabled: false
+    # Default: a self-signed Issuer that the chart creates.
+    issuerRef: {}
+
+metrics:
+  # Three series for each JobConfig: last success, next run and readiness.
+  perJobConfig: true
+  serviceMonitor:
+    enabled: false
+    interval: 30s
+    labels: {}
+  alerts:
+    enabled: false
+    labels: {}
+
+podDisruptionBudget:
+  enabled: true
+
+resources:
+  requests:
+    cpu: 100m
+    memory: 192Mi
+  limits:
+    memory: 1Gi
+
+priorityClassName: ""
+podLabels: {}
+podAnnotations: {}
+nodeSelector: {}
+tolerations: []
+# Default: prefer a node for each replica.
+affinity: {}

@@ -1,0 +1,585 @@
+# Generated from src/api by `npm run generate`.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: jobconfigs.execution.furiko.io
+  annotations:
+    helm.sh/resource-policy: keep
+spec:
+  group: execution.furiko.io
+  scope: Namespaced
+  names:
+    kind: JobConfig
+    listKind: JobConfigList
+    plural: jobconfigs
+    singular: jobconfig
+    shortNames:
+      - tjc
+      - furikojobconfig
+      - furikojobconfigs
+    categories:
+      - tenpu
+  versions:
+    - name: v1alpha1
+      served: true
+      storage: true
+      subresources:
+        status: {}
+      additionalPrinterColumns:
+        - name: Schedule
+          type: string
+          jsonPath: .spec.schedule.cron.expression
+        - name: Timezone
+          type: string
+          jsonPath: .spec.schedule.cron.timezone
+          priority: 1
+        - name: Ready
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].status
+        - name: State
+          type: string
+          jsonPath: .status.state
+        - name: Active
+          type: integer
+          jsonPath: .status.active
+        - name: Queued
+          type: integer
+          jsonPath: .status.queued
+        - name: Last Result
+          type: string
+          jsonPath: .status.lastResult
+        - name: Last Executed
+          type: date
+          jsonPath: .status.lastExecuted
+        - name: Last Scheduled
+          type: date
+          jsonPath: .status.lastScheduled
+          priority: 1
+        - name: Next Run
+          type: string
+          jsonPath: .status.nextScheduled
+        - name: Age
+          type: date
+          jsonPath: .metadata.creationTimestamp
+      schema:
+        openAPIV3Schema:
+          type: object
+          description: A JobConfig starts Jobs from one template, by schedule or by hand.
+          required:
+            - spec
+          properties:
+            apiVersion:
+              type: string
+              description: The API group and version.
+            kind:
+              type: string
+              description: The kind of object.
+            metadata:
+              type: object
+              properties:
+                name:
+                  type: string
+                  maxLength: 49
+            spec:
+              type: object
+              required:
+                - concurrency
+                - template
+              properties:
+                concurrency:
+                  type: object
+                  required:
+                    - policy
+                  description: Whether Jobs of this JobConfig may overlap.
+                  x-kubernetes-validations:
+                    - rule: self.policy != 'Allow' || !has(self.maxConcurrency)
+                      message: has no effect under Allow; remove it, or use Forbid or Enqueue
+                      fieldPath: .maxConcurrency
+                  properties:
+                    policy:
+                      type: string
+                      enum:
+                        - Allow
+                        - Forbid
+                        - Enqueue
+                      description: At the limit, Forbid skips a new run and Enqueue holds it. Allow has no limit.
+                    maxConcurrency:
+                      description: "How many Jobs may be active at once. Not with Allow. Default: 1."
+                      type: integer
+                      minimum: 1
+                      format: int64
+                schedule:
+                  description: Start Jobs by the clock.
+                  type: object
+                  required:
+                    - cron
+                  properties:
+                    cron:
+                      type: object
+                      description: When to start Jobs.
+                      x-kubernetes-validations:
+                        - rule: (has(self.expression) && self.expression != '') != (has(self.expressions) && size(self.expressions) > 0)
+                          message: set exactly one of expression and expressions
+                      properties:
+                        expression:
+                          description: A cron expression of five fields, six (with a year) or seven (seconds first).
+                          type: string
+                          maxLength: 1024
+                        expressions:
+                          description: Several expressions. Those that coincide fire once.
+                          maxItems: 100
+                          type: array
+                          items:
+                            type: string
+                            maxLength: 1024
+                        timezone:
+                          description: "A tz database name such as `Europe/Berlin`, or an offset such as `UTC+05:30`. Default: the `defaultTimezone` setting."
+                          type: string
+                          maxLength: 64
+                    disabled:
+                      description: Stop scheduling. The time spent so is not caught up.
+                      type: boolean
+                    constraints:
+                      description: The span of time in which the schedule applies, both ends included.
+                      type: object
+                      properties:
+                        notBefore:
+                          description: No tick before this time.
+                          type: string
+                          format: date-time
+                        notAfter:
+                          description: No tick after this time.
+                          type: string
+                          format: date-time
+                    lastUpdated:
+                      description: When the schedule last changed; set by the webhook. No earlier tick is caught up.
+                      type: string
+                      format: date-time
+                option:
+                  description: Typed inputs that a Job can be given.
+                  type: object
+                  properties:
+                    options:
+                      description: The options. A scheduled Job takes their defaults.
+                      maxItems: 200
+                      type: array
+                      items:
+                        type: object
+                        required:
+                          - type
+                          - name
+                        properties:
+                          type:
+                            type: string
+                            enum:
+                              - Bool
+                              - String
+                              - Select
+                              - Multi
+                              - Date
+                            description: The kind of value. Its settings go in the block of the same name.
+                          name:
+                            type: string
+                            pattern: ^[a-zA-Z0-9_.-]+$
+                            description: The name in `optionValues` and in `${option.NAME}`.
+                          label:
+                            description: The name shown to a person.
+                            type: string
+                          required:
+                            description: Refuse a Job whose value is empty. Not for Bool.
+                            type: boolean
+                          bool:
+                            description: Settings of a Bool option.
+                            type: object
+                            properties:
+                              default:
+                                description: The value when none is given.
+                                type: boolean
+                              format:
+                                description: "How the value is written into the pod. Default: TrueFalse."
+                                type: string
+                                enum:
+                                  - ""
+                                  - TrueFalse
+                                  - OneZero
+                                  - YesNo
+                                  - Custom
+                              trueVal:
+                                description: The text for true under the Custom format.
+                                type: string
+                              falseVal:
+                                description: The text for false under the Custom format.
+                                type: string
+                          string:
+                            description: Settings of a String option.
+                            type: object
+                            properties:
+                              default:
+                                description: The value when none is given.
+                                type: string
+                              trimSpaces:
+                                description: Remove white space from both ends.
+                                type: boolean
+                          select:
+                            description: Settings of a Select option.
+                            type: object
+                            properties:
+                              default:
+                                description: The value when none is given; one of `values`.
+                                type: string
+                              values:
+                                description: The values to choose one from.
+                                maxItems: 2000
+                                type: array
+                                items:
+                                  type: string
+                              allowCustom:
+                                description: Also accept values that are not listed.
+                                type: boolean
+                          multi:
+                            description: Settings of a Multi option.
+                            type: object
+                            properties:
+                              default:
+                                description: The values when none is given; from `values`.
+                                maxItems: 2000
+                                type: array
+                                items:
+                                  type: string
+                              delimiter:
+                                description: The text that joins the chosen values.
+                                type: string
+                              values:
+                                description: The values to choose several from.
+                                maxItems: 2000
+                                type: array
+                                items:
+                                  type: string
+                              allowCustom:
+                                description: Also accept values that are not listed.
+                                type: boolean
+                          date:
+                            description: Settings of a Date option.
+                            type: object
+                            properties:
+                              format:
+                                description: "A Moment.js format. Default: `YYYY-MM-DDTHH:mm:ssZ`."
+                                type: string
+                                maxLength: 256
+                template:
+                  type: object
+                  required:
+                    - spec
+                  description: The template for new Jobs. Editing it leaves existing Jobs alone.
+                  properties:
+                    metadata:
+                      description: Labels and annotations for each Job.
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                      properties:
+                        labels:
+                          description: Labels to set.
+                          type: object
+                          additionalProperties:
+                            type: string
+                        annotations:
+                          description: Annotations to set.
+                          type: object
+                          additionalProperties:
+                            type: string
+                    spec:
+                      type: object
+                      required:
+                        - taskTemplate
+                      description: What each Job runs.
+                      properties:
+                        taskTemplate:
+                          type: object
+                          required:
+                            - pod
+                          description: What each attempt runs.
+                          properties:
+                            pod:
+                              type: object
+                              required:
+                                - spec
+                              description: The pod that each attempt runs.
+                              properties:
+                                metadata:
+                                  description: Labels, annotations and finalizers for each pod.
+                                  type: object
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  properties:
+                                    labels:
+                                      description: Labels to set.
+                                      type: object
+                                      additionalProperties:
+                                        type: string
+                                    annotations:
+                                      description: Annotations to set.
+                                      type: object
+                                      additionalProperties:
+                                        type: string
+                                spec:
+                                  type: object
+                                  description: A pod spec, passed on whole. `restartPolicy` is Never (the default) or OnFailure.
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  x-kubernetes-map-type: atomic
+                        parallelism:
+                          description: Run several indexes at once, each with its pod.
+                          type: object
+                          x-kubernetes-validations:
+                            - rule: "[has(self.withCount), has(self.withKeys) && size(self.withKeys) > 0, has(self.withMatrix) && size(self.withMatrix) > 0].exists_one(given, given)"
+                              message: set exactly one of withCount, withKeys and withMatrix
+                          properties:
+                            withCount:
+                              description: Run this many indexes, numbered from 0 in `${task.index_num}`.
+                              type: integer
+                              minimum: 1
+                              maximum: 1000
+                              format: int64
+                            withKeys:
+                              description: Run one index per key, in `${task.index_key}`.
+                              maxItems: 1000
+                              type: array
+                              items:
+                                type: string
+                                minLength: 1
+                            withMatrix:
+                              description: Run one index per combination of values, in `${task.index_matrix.KEY}`.
+                              x-kubernetes-map-type: atomic
+                              type: object
+                              additionalProperties:
+                                minItems: 1
+                                maxItems: 1000
+                                type: array
+                                items:
+                                  type: string
+                                  minLength: 1
+                            completionStrategy:
+                              description: "Whether every index must succeed, or one is enough. Default: AllSuccessful."
+                              type: string
+                              enum:
+                                - ""
+                                - AllSuccessful
+                                - AnySuccessful
+                        maxAttempts:
+                          description: "Attempts for each index, the first included. Default: 1."
+                          type: integer
+                          minimum: 1
+                          maximum: 50
+                          format: int64
+                        retryDelaySeconds:
+                          description: "The wait between the end of an attempt and the next. Default: 0."
+                          type: integer
+                          minimum: 0
+                          maximum: 2147483647
+                          format: int64
+                        taskPendingTimeoutSeconds:
+                          description: "Give up on an attempt whose containers have not started after this long; 0 waits for ever. Default: the `defaultPendingTimeoutSeconds` setting."
+                          type: integer
+                          minimum: 0
+                          maximum: 2147483647
+                          format: int64
+                        forbidTaskForceDeletion:
+                          description: Never force-delete a pod that does not go away, as on an unreachable node.
+                          type: boolean
+              description: What is wanted.
+            status:
+              type: object
+              properties:
+                observedGeneration:
+                  description: The `metadata.generation` that this status describes.
+                  type: integer
+                  format: int64
+                state:
+                  description: A summary in one word.
+                  type: string
+                conditions:
+                  description: "`Ready`, which is False while the JobConfig cannot start Jobs, and says why."
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      type:
+                        type: string
+                        description: What the condition is about.
+                      status:
+                        type: string
+                        description: "Whether it holds: True or False."
+                      reason:
+                        type: string
+                        description: One word for the cause.
+                      message:
+                        type: string
+                        description: The cause, in words.
+                      lastTransitionTime:
+                        type: string
+                        format: date-time
+                        description: When `status` last changed.
+                active:
+                  description: How many Jobs have started and not ended.
+                  type: integer
+                  format: int64
+                activeJobs:
+                  description: The oldest 100 of them.
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      uid:
+                        type: string
+                        description: The Job's UID.
+                      name:
+                        type: string
+                        description: The Job's name.
+                      creationTimestamp:
+                        type: string
+                        format: date-time
+                        description: When it was created.
+                      phase:
+                        type: string
+                        description: Its phase.
+                      startTime:
+                        description: When it started.
+                        type: string
+                        format: date-time
+                queued:
+                  description: How many Jobs wait to start.
+                  type: integer
+                  format: int64
+                queuedJobs:
+                  description: The oldest 100 of them.
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      uid:
+                        type: string
+                        description: The Job's UID.
+                      name:
+                        type: string
+                        description: The Job's name.
+                      creationTimestamp:
+                        type: string
+                        format: date-time
+                        description: When it was created.
+                      phase:
+                        type: string
+                        description: Its phase.
+                      startTime:
+                        description: When it started.
+                        type: string
+                        format: date-time
+                nextScheduled:
+                  description: The next tick.
+                  type: string
+                  format: date-time
+                lastScheduled:
+                  description: The latest tick that created a Job.
+                  type: string
+                  format: date-time
+                lastExecuted:
+                  description: The latest start of a Job.
+                  type: string
+                  format: date-time
+                lastResult:
+                  description: The result of the Job that ended last.
+                  type: string
+                lastSuccess:
+                  description: The latest Job that succeeded.
+                  type: object
+                  properties:
+                    name:
+                      type: string
+                      description: The Job's name.
+                    time:
+                      type: string
+                      format: date-time
+                      description: When it ended.
+                    result:
+                      type: string
+                      description: How it ended.
+                    message:
+                      description: The cause, in words.
+                      type: string
+                lastFailure:
+                  description: The latest Job that ended in any other way.
+                  type: object
+                  properties:
+                    name:
+                      type: string
+                      description: The Job's name.
+                    time:
+                      type: string
+                      format: date-time
+                      description: When it ended.
+                    result:
+                      type: string
+                      description: How it ended.
+                    message:
+                      description: The cause, in words.
+                      type: string
+                lastSkipped:
+                  description: The latest tick that created no Job.
+                  type: object
+                  properties:
+                    time:
+                      type: string
+                      format: date-time
+                      description: The tick.
+                    reason:
+                      type: string
+                      description: One word for the cause.
+                    message:
+                      type: string
+                      description: The cause, in words.
+                skippedTicks:
+                  description: How many ticks were ever skipped, by reason.
+                  type: object
+                  additionalProperties:
+                    type: integer
+                    format: int64
+                observedSchedule:
+                  description: The schedule in force, kept to recognise an edit made while no operator ran.
+                  type: object
+                  properties:
+                    cron:
+                      type: object
+                      description: When to start Jobs.
+                      properties:
+                        expression:
+                          description: A cron expression of five fields, six (with a year) or seven (seconds first).
+                          type: string
+                        expressions:
+                          description: Several expressions. Those that coincide fire once.
+                          type: array
+                          items:
+                            type: string
+                        timezone:
+                          description: "A tz database name such as `Europe/Berlin`, or an offset such as `UTC+05:30`. Default: the `defaultTimezone` setting."
+                          type: string
+                    disabled:
+                      description: Stop scheduling. The time spent so is not caught up.
+                      type: boolean
+                    constraints:
+                      description: The span of time in which the schedule applies, both ends included.
+                      type: object
+                      properties:
+                        notBefore:
+                          description: No tick before this time.
+                          type: string
+                          format: date-time
+                        notAfter:
+                          description: No tick after this time.
+                          type: string
+                          format: date-time
+                    lastUpdated:
+                      description: When the schedule last changed; set by the webhook. No earlier tick is caught up.
+                      type: string
+                      format: date-time
+                scheduledSince:
+                  description: When `observedSchedule` came into force.
+                  type: string
+                  format: date-time
+              description: What Tenpu has observed.

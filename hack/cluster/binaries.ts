@@ -1,0 +1,86 @@
+/** Builds Kubernetes, etcd and Helm from the Go modules pinned in this folder. */
+import { spawnSync } from "node:child_process";
+import { createHash } from "node:crypto";
+import { existsSync, mkdirSync, readFileSync, renameSync } from "node:fs";
+import { homedir } from "node:os";
+import { join } from "node:path";
+
+interface Program {
+  readonly module: "kubernetes" | "helm";
+  readonly source: string;
+}
+
+const kubernetes = (name: string): Program => ({
+  module: "kubernetes",
+  source: `k8s.io/kubernetes/cmd/${name}`,
+});
+
+const PROGRAMS = {
+  "kube-apiserver": kubernetes("kube-apiserver"),
+  "kube-controller-manager": kubernetes("kube-controller-manager"),
+  "kube-scheduler": kubernetes("kube-scheduler"),
+  kubelet: kubernetes("kubelet"),
+  kubectl: kubernetes("kubectl"),
+  etcd: { module: "kubernetes", source: "go.etcd.io/etcd/server/v3" },
+  helm: { module: "helm", source: "helm.sh/helm/v4/cmd/helm" },
+} satisfies Record<string, Program>;
+
+export type ProgramName = keyof typeof PROGRAMS;
+
+const moduleFile = (module: string, file: string): string =>
+  readFileSync(join(import.meta.dirname, module, file), "utf8");
+
+/** Shared by every checkout that pins the same versions. */
+export function cacheFolder(): string {
+  const sums = createHash("sha256").update(
+    moduleFile("kubernetes", "go.sum") + moduleFile("helm", "go.sum"),
+  );
+  return join(
+    process.env.XDG_CACHE_HOME || join(homedir(), ".cache"),
+    "tenpu",
+    sums.digest("hex").slice(0, 16),
+  );
+}
+
+function versionFlags(module: Program["module"]): string {
+  const [, version = "", major = "", minor = ""] =
+    /(?:k8s\.io\/kubernetes|helm\.sh\/helm\/v4) (v(\d+)\.(\d+)\S*)/.exec(
+      moduleFile(module, "go.mod"),
+    ) ?? [];
+  if (module === "helm") return `-X helm.sh/helm/v4/internal/version.version=${version}`;
+  const flags = [`gitVersion=${version}`, `gitMajor=${major}`, `gitMinor=${minor}`];
+  return flags.map((flag) => `-X k8s.io/component-base/version.${flag}`).join(" ");
+}
+
+/** The program's path. It is built if it is missing. */
+export function binary(name: ProgramName): string {
+  const path = join(cacheFolder(), name);
+  if (existsSync(path)) return path;
+  const { module, source } = PROGRAMS[name];
+  const unfinished = `${path}.${process.pid}`;
+  mkdirSync(cacheFolder(), { recursive: true });
+  console.error(
+    `building ${name}; all the programs together take about 16 minutes on two cores, once`,
+  );
+  const { status, error } = spawnSync(
+    "go",
+    ["build", "-trimpath", "-ldflags", `-s -w ${versionFlags(module)}`, "-o", unfinished, source],
+    {
+      cwd: join(import.meta.dirname, module),
+      env: { ...process.env, CGO_ENABLED: "0" },
+      stdio: ["ignore", 2, 2],
+    },
+  );
+  if (error || status !== 0) {
+    throw new Error(
+      `cannot build ${name}: install Go 1.26 or newer (https://go.dev/doc/install), then run: npm run cluster -- bin`,
+    );
+  }
+  renameSync(unfinished, path);
+  return path;
+}
+
+export function buildAll(): string {
+  for (const name of Object.keys(PROGRAMS) as ProgramName[]) binary(name);
+  return cacheFolder();
+}

@@ -1,0 +1,21 @@
+import { stringify } from "yaml";
+import { CUSTOM_RESOURCES, definitionOf } from "../../src/api/crd.ts";
+import { GROUP } from "../../src/api/names.ts";
+import { reference } from "./reference.ts";
+
+/** The text of each generated file, by its path from the project's root. */
+export function generatedFiles(): Map<string, string> {
+  const files = new Map([["docs/reference.md", reference()]]);
+  for (const custom of CUSTOM_RESOURCES) {
+    const yaml = stringify(definitionOf(custom), {
+      version: "1.1",
+      lineWidth: 0,
+      aliasDuplicateObjects: false,
+    });
+    const text = `# Generated from src/api by \`npm run generate\`.\n${yaml}`;
+    const name = `${GROUP}_${custom.resource.plural}.yaml`;
+    // A chart cannot read files outside its own folder.
+    files.set(`crds/${name}`, text).set(`charts/tenpu/files/${name}`, text);
+  }
+  return files;
+}

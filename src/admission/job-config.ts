@@ -1,0 +1,162 @@
+/** Defaults and rules for a JobConfig. */
+import { type JobConfigSpec, jobConfigSpecSchema, type Schedule } from "../api/job-config.ts";
+import { sameJson, withoutNulls } from "../api/json.ts";
+import type { CronSettings, Settings } from "../api/settings.ts";
+import { formatTime, timeMs } from "../api/time.ts";
+import { adviceOn, secondsFirstHint } from "../schedule/advice.ts";
+import { ScheduleError } from "../schedule/schedule-error.ts";
+import {
+  compileExpression,
+  compileTimetable,
+  expressionsOf,
+  zoneNameOf,
+} from "../schedule/timetable.ts";
+import { zoneNamed } from "../schedule/zone.ts";
+import { type Finding, type Path, under, when } from "./findings.ts";
+import { checkLabels } from "./metadata.ts";
+import { evaluateOptions } from "./option-values.ts";
+import { checkOptions, withOptionDefaults } from "./options.ts";
+import { checkShape } from "./shape.ts";
+import { checkTemplate, checkTemplateVariables, withTemplateDefaults } from "./template.ts";
+import { JOB_CONFIG_VARIABLES } from "./variables.ts";
+
+export interface Context {
+  readonly settings: Settings;
+  readonly nowMs: number;
+}
+
+const SCHEDULE = ["spec", "schedule"];
+const TEMPLATE = ["spec", "template", "spec"];
+
+function expressionPath({ cron }: Schedule, index: number): Path {
+  return cron.expression ? ["cron", "expression"] : ["cron", "expressions", index];
+}
+
+function refusalOf(compile: () => unknown): string | undefined {
+  try {
+    compile();
+    return undefined;
+  } catch (error) {
+    if (error instanceof ScheduleError) return error.message;
+    throw error;
+  }
+}
+
+function checkSchedule(schedule: Schedule, settings: CronSettings, key: string): Finding[] {
+  const { expression, expressions = [] } = schedule.cron;
+  if (Boolean(expression) === expressions.length > 0) {
+    return when(true, ["cron"], "set exactly one of expression and expressions");
+  }
+  const zoneRefusal = refusalOf(() => zoneNamed(zoneNameOf(schedule, settings)));
+  return [
+    ...expressionsOf(schedule).flatMap((text, i) => {
+      const refusal = refusalOf(() => compileExpression(text, settings, key));
+      if (refusal === undefined) return [];
+      return when(
+        true,
+        expressionPath(schedule, i),
+        refusal + secondsFirstHint(text, settings, key),
+      );
+    }),
+    ...when(zoneRefusal !== undefined, ["cron", "timezone"], zoneRefusal ?? ""),
+  ];
+}
+
+/** `key` is the JobConfig's `namespace/name`, on which the meaning of `H` depends. */
+export function checkJobConfig(given: unknown, key: string, settings: Settings): Finding[] {
+  const spec = withoutNulls(given) as JobConfigSpec;
+  const shapeErrors = checkShape(jobConfigSpecSchema, spec);
+  if (shapeErrors.length > 0) return under(["spec"], shapeErrors);
+  const { concurrency, schedule, option, template } = spec;
+  return [
+    ...when(
+      concurrency.policy === "Allow" && concurrency.maxConcurrency !== undefined,
+      ["spec", "concurrency", "maxConcurrency"],
+      "has no effect under Allow; remove it, or use Forbid or Enqueue",
+    ),
+    ...under(SCHEDULE, schedule ? checkSchedule(schedule, settings.cron, key) : []),
+    ...under(["spec", "option", "options"], checkOptions(option?.options ?? [])),
+    ...under(["spec", "template", "metadata"], checkLabels(template.metadata)),
+    ...under(TEMPLATE, checkTemplate(template.spec)),
+  ];
+}
+
+/** Required options without a default, which no scheduled Job can fill. */
+export function checkSchedulable({ option }: JobConfigSpec): Finding[] {
+  const options = option?.options ?? [];
+  return evaluateOptions(options, {}).errors.map(({ path: [name] }) => ({
+    path: ["spec", "option", "options", options.findIndex((item) => item.name === name)],
+    message: "is required but has no default, so every tick is skipped; give it a default",
+  }));
+}
+
+function adviseOnSchedule(
+  schedule: Schedule,
+  key: string,
+  { settings, nowMs }: Context,
+): Finding[] {
+  return [
+    ...expressionsOf(schedule).flatMap((text, i) => {
+      const advice = adviceOn(text, settings.cron, key);
+      return when(advice !== undefined, expressionPath(schedule, i), advice ?? "");
+    }),
+    ...when(
+      compileTimetable(schedule, settings.cron, key).nextAfter(nowMs) === undefined,
+      [],
+      "has no tick in the future; check the day, month, year and constraints",
+    ),
+  ];
+}
+
+/** Warnings for a spec that `checkJobConfig` passes. */
+export function adviseOnJobConfig(spec: JobConfigSpec, key: string, context: Context): Finding[] {
+  const { schedule, option, template } = spec;
+  const options = (option?.options ?? []).map(({ name }) => `option.${name}`);
+  return [
+    ...under(SCHEDULE, schedule ? adviseOnSchedule(schedule, key, context) : []),
+    ...(schedule && !schedule.disabled ? checkSchedulable(spec) : []),
+    ...under(
+      TEMPLATE,
+      checkTemplateVariables(template.spec, [...JOB_CONFIG_VARIABLES, ...options]),
+    ),
+  ];
+}
+
+/** Whether two schedules ask for the same ticks, however a client spelt unset fields and times. */
+export function sameTicks(a: Schedule | undefined, b: Schedule | undefined): boolean {
+  const essence = (schedule: Partial<Schedule> | undefined): unknown =>
+    schedule && [
+      expressionsOf(schedule),
+      schedule.cron?.timezone ?? "",
+      schedule.disabled ?? false,
+      timeMs(schedule.constraints?.notBefore),
+      timeMs(schedule.constraints?.notAfter),
+    ];
+  return sameJson(essence(a), essence(b));
+}
+
+function lastUpdatedOf(
+  schedule: Schedule,
+  old: Schedule | undefined,
+  nowMs: number,
+): string | undefined {
+  if ((timeMs(schedule.lastUpdated) ?? 0) > nowMs) return schedule.lastUpdated;
+  return sameTicks(schedule, old) ? (schedule.lastUpdated ?? old?.lastUpdated) : formatTime(nowMs);
+}
+
+export function withJobConfigDefaults(
+  spec: JobConfigSpec,
+  old: JobConfigSpec | undefined,
+  { settings, nowMs }: Context,
+): JobConfigSpec {
+  const { schedule, option, template } = spec;
+  return {
+    ...spec,
+    schedule: schedule && {
+      ...schedule,
+      lastUpdated: lastUpdatedOf(schedule, old?.schedule, nowMs),
+    },
+    option: option && { options: option.options?.map(withOptionDefaults) },
+    template: { ...template, spec: withTemplateDefaults(template.spec, settings) },
+  };
+}

@@ -1,0 +1,183 @@
+/** Completes a new Job from its JobConfig and the defaults, and checks it. */
+import { JOB_CONFIGS, type JobConfig } from "../api/job-config.ts";
+import { type Job, jobConfigUidOf, type JobSpec, jobSpecSchema } from "../api/job.ts";
+import { canonicalJson, withoutNulls } from "../api/json.ts";
+import { controllerOf, type Draft, ownerReferenceTo } from "../api/kubernetes.ts";
+import { FINALIZER, JOB_CONFIG_UID_LABEL, OPTION_HASH_ANNOTATION } from "../api/names.ts";
+import type { Settings } from "../api/settings.ts";
+import { quote } from "../api/text.ts";
+import { type Finding, type Findings, under, when } from "./findings.ts";
+import { evaluateOptions, parseOptionValues } from "./option-values.ts";
+import { withOptionDefaults } from "./options.ts";
+import { checkShape } from "./shape.ts";
+import { optionSpecHash } from "./structure-hash.ts";
+import { checkTemplate, checkTemplateVariables, withTemplateDefaults } from "./template.ts";
+import { jobConfigVariables } from "./variables.ts";
+
+export type Admitted<T> = Findings & { readonly job: T };
+
+const VALUES = ["spec", "optionValues"];
+
+/** The name of the JobConfig that the Job belongs to, or asks to. */
+export function parentNameOf(job: Draft<Job>): string | undefined {
+  return job.spec.configName || controllerOf(job.metadata, JOB_CONFIGS)?.name;
+}
+
+/** Whether a stored Job still lacks something that `completeJob` adds. */
+export function needsAdmission(job: Job): boolean {
+  const owner = controllerOf(job.metadata, JOB_CONFIGS);
+  return (
+    Boolean(job.spec.configName) ||
+    !job.metadata.finalizers?.includes(FINALIZER) ||
+    (owner !== undefined && owner.uid !== jobConfigUidOf(job))
+  );
+}
+
+/** For a Job that is complete. */
+export function checkJobSpec(given: JobSpec): Finding[] {
+  const spec = withoutNulls(given);
+  const shapeErrors = checkShape(jobSpecSchema, spec);
+  if (shapeErrors.length > 0) return under(["spec"], shapeErrors);
+  if (!spec.template) return when(true, ["spec", "template"], "is required; add it, or configName");
+  return under(["spec", "template"], checkTemplate(spec.template));
+}
+
+export function withJobDefaults(spec: JobSpec, settings: Settings): JobSpec {
+  const template = spec.template && withTemplateDefaults(spec.template, settings);
+  const pod = template?.taskTemplate.pod;
+  return {
+    ...spec,
+    type: spec.type || "Adhoc",
+    ttlSecondsAfterFinished:
+      spec.ttlSecondsAfterFinished ?? settings.jobs.defaultTTLSecondsAfterFinished,
+    template: pod && {
+      ...template,
+      taskTemplate: {
+        pod: { ...pod, spec: { ...pod.spec, restartPolicy: pod.spec.restartPolicy || "Never" } },
+      },
+    },
+  };
+}
+
+function expandConfigName<T extends Draft<Job>>(job: T, parent: JobConfig): T {
+  const { metadata, spec } = job;
+  const { labels, annotations } = parent.spec.template.metadata ?? {};
+  return {
+    ...job,
+    metadata: {
+      ...metadata,
+      labels: { ...labels, ...metadata.labels, [JOB_CONFIG_UID_LABEL]: parent.metadata.uid },
+      annotations: { ...annotations, ...metadata.annotations },
+      ownerReferences: [ownerReferenceTo(JOB_CONFIGS, parent.metadata)],
+    },
+    spec: {
+      ...spec,
+      configName: undefined,
+      template: parent.spec.template.spec,
+      startPolicy: {
+        ...spec.startPolicy,
+        concurrencyPolicy: spec.startPolicy?.concurrencyPolicy || parent.spec.concurrency.policy,
+      },
+    },
+  };
+}
+
+function checkParent(job: Draft<Job>, name: string, parent: JobConfig | undefined): Finding[] {
+  const path = job.spec.configName ? ["spec", "configName"] : ["metadata", "ownerReferences"];
+  if (!parent) {
+    const namespace = quote(job.metadata.namespace ?? "");
+    const mend = "create it first, or correct the name";
+    return when(
+      true,
+      path,
+      `there is no JobConfig ${quote(name)} in namespace ${namespace}; ${mend}`,
+    );
+  }
+  if (job.spec.configName) return [];
+  const { uid } = parent.metadata;
+  const mend = `must hold the JobConfig's UID, ${uid}; spec.configName sets it for you`;
+  return [
+    ...when(controllerOf(job.metadata, JOB_CONFIGS)?.uid !== uid, path, mend),
+    ...when(jobConfigUidOf(job) !== uid, ["metadata", "labels", JOB_CONFIG_UID_LABEL], mend),
+  ];
+}
+
+function applyOptions<T extends Draft<Job>>(job: T, parent: JobConfig): Admitted<T> {
+  const { metadata, spec } = job;
+  const given = spec.optionValues ? parseOptionValues(spec.optionValues) : {};
+  if (typeof given === "string") return { job, errors: when(true, VALUES, given), warnings: [] };
+  const options = (parent.spec.option?.options ?? []).map(withOptionDefaults);
+  const { variables, errors, warnings } = evaluateOptions(options, given);
+  const substitutions = {
+    ...jobConfigVariables(parent.metadata),
+    ...variables,
+    ...spec.substitutions,
+  };
+  const annotations = spec.optionValues
+    ? { ...metadata.annotations, [OPTION_HASH_ANNOTATION]: optionSpecHash(options) }
+    : metadata.annotations;
+  const optionValues = spec.optionValues ? canonicalJson(given) : undefined;
+  return {
+    job: {
+      ...job,
+      metadata: { ...metadata, annotations },
+      spec: { ...spec, optionValues, substitutions },
+    },
+    errors: under(VALUES, errors),
+    warnings: under(VALUES, warnings),
+  };
+}
+
+function withParent<T extends Draft<Job>>(job: T, parent: JobConfig | undefined): Admitted<T> {
+  const { configName, template, optionValues, startPolicy } = job.spec;
+  const name = parentNameOf(job);
+  const noPolicy = when(
+    !configName && startPolicy !== undefined && !startPolicy.concurrencyPolicy,
+    ["spec", "startPolicy", "concurrencyPolicy"],
+    "is required without configName; use one of Allow, Forbid, Enqueue",
+  );
+  if (name === undefined) {
+    const ignored = "is ignored, since only a JobConfig declares options; use substitutions";
+    return { job, errors: noPolicy, warnings: when(Boolean(optionValues), VALUES, ignored) };
+  }
+  const errors = [...noPolicy, ...checkParent(job, name, parent)];
+  if (!parent || errors.length > 0) return { job, errors, warnings: [] };
+  const result = applyOptions(configName ? expandConfigName(job, parent) : job, parent);
+  const replaced = "is replaced by the JobConfig's template; remove it, or remove configName";
+  result.warnings.push(...when(Boolean(configName && template), ["spec", "template"], replaced));
+  return result;
+}
+
+/** Adds all that admission adds. `parent` is the JobConfig that `parentNameOf` names, if it exists. */
+export function completeJob<T extends Draft<Job>>(
+  draft: T,
+  parent: JobConfig | undefined,
+  settings: Settings,
+): Admitted<T> {
+  const result = withParent(draft, parent);
+  const { metadata, spec } = result.job;
+  const finalizers = [...new Set([...(metadata.finalizers ?? []), FINALIZER])];
+  const job = {
+    ...result.job,
+    metadata: { ...metadata, finalizers },
+    spec: withJobDefaults(spec, settings),
+  };
+  return { ...result, job };
+}
+
+/** Completes a Job and checks the result. */
+export function admitJob<T extends Draft<Job>>(
+  draft: T,
+  parent: JobConfig | undefined,
+  settings: Settings,
+): Admitted<T> {
+  const { job, errors, warnings } = completeJob(draft, parent, settings);
+  if (errors.length === 0) errors.push(...checkJobSpec(job.spec));
+  const { template, substitutions = {} } = job.spec;
+  // An inherited template had its warnings when the JobConfig was applied.
+  if (errors.length === 0 && template && !draft.spec.configName) {
+    const undefinedVariables = checkTemplateVariables(template, Object.keys(substitutions));
+    warnings.push(...under(["spec", "template"], undefinedVariables));
+  }
+  return { job, errors, warnings };
+}

@@ -1,0 +1,146 @@
+/** The verdict on a JobConfig or Job as submitted: for the webhook, local mode and `validate`. */
+import { z } from "zod";
+import { concurrencyLimitOf, type JobConfig, jobConfigSpecSchema } from "../api/job-config.ts";
+import { type Job, jobSpecSchema } from "../api/job.ts";
+import { isObject, type JsonObject, sameJson, withoutNulls } from "../api/json.ts";
+import { type Draft, keyOf, type KubeObject, type ObjectRef } from "../api/kubernetes.ts";
+import { LIMITS } from "../api/limits.ts";
+import { BORN_STARTED_ANNOTATION } from "../api/names.ts";
+import type { Settings } from "../api/settings.ts";
+import { plural, quote } from "../api/text.ts";
+import { type Finding, type Findings, formatFinding, under, when } from "./findings.ts";
+import {
+  adviseOnJobConfig,
+  checkJobConfig,
+  type Context,
+  withJobConfigDefaults,
+} from "./job-config.ts";
+import { admitJobUpdate } from "./job-update.ts";
+import { admitJob, parentNameOf } from "./job.ts";
+import { checkLabels, checkName, metadataSchema } from "./metadata.ts";
+import { checkShape } from "./shape.ts";
+
+/** `object` is what to store if there are no errors. */
+export type Verdict = Findings & { readonly object: JsonObject };
+
+function objectSchema(spec: z.ZodType): z.ZodType {
+  const [apiVersion, kind, status] = [z.string(), z.string(), z.unknown().optional()];
+  return z.strictObject({ apiVersion, kind, metadata: metadataSchema, spec, status });
+}
+
+const KINDS = {
+  Job: { schema: objectSchema(jobSpecSchema), maxName: LIMITS.jobName.max },
+  JobConfig: { schema: objectSchema(jobConfigSpecSchema), maxName: LIMITS.jobConfigName.max },
+};
+
+/** What the CRDs alone would refuse. */
+export function checkObject(given: JsonObject): Finding[] {
+  const object = withoutNulls(given);
+  const { schema, maxName } = object.kind === "Job" ? KINDS.Job : KINDS.JobConfig;
+  const errors = checkShape(schema, object);
+  if (errors.length > 0) return errors;
+  const metadata = object.metadata as z.infer<typeof metadataSchema>;
+  return under(["metadata"], [...checkName(metadata, maxName), ...checkLabels(metadata)]);
+}
+
+/** The JobConfig that `review` must be given for a new Job. */
+export function parentRefOf(given: JsonObject): ObjectRef | undefined {
+  if (given.kind !== "Job" || checkObject(given).length > 0) return undefined;
+  const job = withoutNulls(given) as Draft<Job>;
+  const name = parentNameOf(job);
+  return name === undefined ? undefined : { namespace: job.metadata.namespace, name };
+}
+
+/** An early answer from the parent's status. The queue has the last word, as status can lag. */
+function checkRoom({ spec }: Draft<Job>, parent: JobConfig, settings: Settings): Finding[] {
+  const { active = 0, queued = 0 } = parent.status ?? {};
+  const { maxEnqueuedJobs } = settings.jobConfigs;
+  const name = `JobConfig ${quote(parent.metadata.name)}`;
+  return [
+    ...when(
+      spec.startPolicy?.concurrencyPolicy === "Forbid" && active >= concurrencyLimitOf(parent),
+      ["spec", "startPolicy", "concurrencyPolicy"],
+      `${name} has ${plural(active, "active Job")} and Forbid allows no more; wait, or use Enqueue`,
+    ),
+    ...when(
+      maxEnqueuedJobs !== null && queued >= maxEnqueuedJobs,
+      ["spec", "startPolicy"],
+      `${name} has ${plural(queued, "queued Job")}; wait, or raise the maxEnqueuedJobs setting`,
+    ),
+  ];
+}
+
+function reviewNewJob(
+  draft: Draft<Job>,
+  parent: JobConfig | undefined,
+  settings: Settings,
+): Verdict {
+  const { job, errors, warnings } = admitJob(draft, parent, settings);
+  if (parent && errors.length === 0) errors.push(...checkRoom(job, parent, settings));
+  // Only the operator grants a start; a Job restored from a backup must wait its turn again.
+  const kept = Object.entries(job.metadata.annotations ?? {}).filter(
+    ([key]) => key !== BORN_STARTED_ANNOTATION,
+  );
+  const metadata = {
+    ...job.metadata,
+    annotations: kept.length > 0 ? Object.fromEntries(kept) : undefined,
+  };
+  return { object: { ...job, metadata }, errors, warnings };
+}
+
+function reviewJobConfig(
+  config: Draft<JobConfig>,
+  old: JobConfig | undefined,
+  context: Context,
+): Verdict {
+  const key = keyOf({ name: "", ...config.metadata });
+  const errors = checkJobConfig(config.spec, key, context.settings);
+  const known = new Set(old && checkJobConfig(old.spec, key, context.settings).map(formatFinding));
+  // A fault that is already stored must not stand in the way of disabling or partly mending it.
+  const isNew = (error: Finding): boolean => !known.has(formatFinding(error));
+  return {
+    object: { ...config, spec: withJobConfigDefaults(config.spec, old?.spec, context) },
+    errors: errors.filter(isNew),
+    warnings:
+      errors.length > 0
+        ? errors.filter((error) => !isNew(error))
+        : adviseOnJobConfig(config.spec, key, context),
+  };
+}
+
+export interface Submission {
+  /** A JobConfig or Job, with its namespace filled in. */
+  readonly object: JsonObject;
+  /** The stored object, for an update. */
+  readonly old?: KubeObject;
+  /** The JobConfig that `parentRefOf` names, if it exists. */
+  readonly parent?: JobConfig;
+}
+
+/** Nulls inside a stored pod template are part of a frozen field, so they have to stay. */
+function withSentPodTemplate(job: Draft<Job>, sent: JsonObject): Draft<Job> {
+  const { template } = (sent as Draft<Job>).spec;
+  if (!job.spec.template || !template) return job;
+  const { taskTemplate } = template;
+  return { ...job, spec: { ...job.spec, template: { ...job.spec.template, taskTemplate } } };
+}
+
+export function review({ object: sent, old, parent }: Submission, context: Context): Verdict {
+  const sameLabel = (stored: Job): boolean =>
+    isObject(sent.metadata) && sameJson(sent.metadata.labels, stored.metadata.labels);
+  // Finalizers and owners must stay removable, whatever is wrong with the spec.
+  if (old && sameJson(sent.spec, (old as Job).spec) && sameLabel(old as Job)) {
+    return { object: sent, errors: [], warnings: [] };
+  }
+  const known = new Set(old && checkObject({ ...old }).map(formatFinding));
+  const shapeErrors = checkObject(sent).filter((error) => !known.has(formatFinding(error)));
+  if (shapeErrors.length > 0) return { object: sent, errors: shapeErrors, warnings: [] };
+  const object = withoutNulls(sent);
+  if (object.kind === "JobConfig") {
+    return reviewJobConfig(object as Draft<JobConfig>, old as JobConfig | undefined, context);
+  }
+  if (!old) return reviewNewJob(object as Draft<Job>, parent, context.settings);
+  const job = withSentPodTemplate(object as Draft<Job>, sent);
+  const { spec, errors } = admitJobUpdate(job, old as Job, context);
+  return { object: { ...sent, spec }, errors, warnings: [] };
+}

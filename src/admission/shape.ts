@@ -1,0 +1,76 @@
+/** Checks a value against a schema, and words each fault with its mend. */
+import { z } from "zod";
+import { valueAt } from "../api/json.ts";
+import { didYouMean, quote } from "../api/text.ts";
+import type { Finding, Path } from "./findings.ts";
+
+const MAX_FINDINGS = 50;
+
+const TYPE_NAMES: Record<string, string> = {
+  string: "text",
+  int: "a whole number",
+  number: "a number",
+  boolean: "true or false",
+  array: "a list",
+  object: "a map",
+  record: "a map",
+};
+
+function fieldsAt(schema: unknown, path: Path): string[] {
+  if (schema instanceof z.ZodOptional) return fieldsAt(schema.unwrap(), path);
+  if (schema instanceof z.ZodArray) return fieldsAt(schema.element, path.slice(1));
+  if (!(schema instanceof z.ZodObject)) return [];
+  const [step, ...rest] = path;
+  return step === undefined ? Object.keys(schema.shape) : fieldsAt(schema.shape[step], rest);
+}
+
+function wrongType(expected: string, value: unknown): string {
+  const name = TYPE_NAMES[expected] ?? expected;
+  if (value === undefined) return `is required; add it, as ${name}`;
+  if (expected === "string" && typeof value !== "object") return "must be text; put it in quotes";
+  const quoted = typeof value === "string" && ["int", "number", "boolean"].includes(expected);
+  return `must be ${name}${quoted ? ", without quotes" : ""}`;
+}
+
+function wrongChoice(choices: readonly unknown[], value: unknown): string {
+  const names = choices.map(String).filter(Boolean);
+  const listed = `use one of ${names.join(", ")}`;
+  if (value === undefined) return `is required; ${listed}`;
+  if (typeof value !== "string") return `is not text; ${listed}`;
+  return `${quote(value)} is not allowed${didYouMean(value, names, `; ${listed}`)}`;
+}
+
+function describe(issue: z.core.$ZodIssue, value: unknown): string {
+  switch (issue.code) {
+    case "invalid_type":
+      return wrongType(issue.expected, value);
+    case "invalid_value":
+      return wrongChoice(issue.values, value);
+    case "too_big": {
+      const unit = typeof value === "string" ? " characters" : Array.isArray(value) ? " items" : "";
+      return `is over the limit of ${String(issue.maximum)}${unit}; reduce it`;
+    }
+    case "too_small":
+      return typeof value === "number"
+        ? `must be at least ${String(issue.minimum)}`
+        : "must not be empty; give a value or remove it";
+    default:
+      return issue.message;
+  }
+}
+
+export function checkShape(schema: z.ZodType, value: unknown): Finding[] {
+  const issues = schema.safeParse(value).error?.issues ?? [];
+  return issues.slice(0, MAX_FINDINGS).flatMap((issue) => {
+    const path = issue.path as Path;
+    if (issue.code !== "unrecognized_keys") {
+      return [{ path, message: describe(issue, valueAt(value, path)) }];
+    }
+    const known = fieldsAt(schema, path);
+    const fallback = `; remove it, or use one of ${known.join(", ")}`;
+    return issue.keys.slice(0, MAX_FINDINGS).map((key) => ({
+      path: [...path, key],
+      message: `is not a known field${didYouMean(key, known, fallback)}`,
+    }));
+  });
+}

@@ -1,0 +1,73 @@
+/** `${name}` in a pod's image, command, arguments and environment values. */
+import type { Container, PodSpec } from "../api/kubernetes.ts";
+import { LIMITS } from "../api/limits.ts";
+import { didYouMean, quote } from "../api/text.ts";
+import type { Finding, Path } from "./findings.ts";
+
+const VARIABLE = /\$\{([^{}]*)\}/g;
+/** Unknown names of these kinds become empty. Others, such as `${HOME}`, are left for a shell. */
+const RESERVED = /^(jobconfig|job|task|option)\./;
+const MAX_WARNINGS = 20;
+
+export class SubstitutionTooLarge extends Error {}
+
+function mapTexts(spec: PodSpec, change: (text: string, path: Path) => string): PodSpec {
+  const mapContainer = (container: Container, path: Path): Container => {
+    const { image, command, args, env } = container;
+    return {
+      ...container,
+      image: image && change(image, [...path, "image"]),
+      command: command?.map((text, i) => change(text, [...path, "command", i])),
+      args: args?.map((text, i) => change(text, [...path, "args", i])),
+      env: env?.map((item, i) =>
+        item.value ? { ...item, value: change(item.value, [...path, "env", i, "value"]) } : item,
+      ),
+    };
+  };
+  return {
+    ...spec,
+    initContainers: spec.initContainers?.map((item, i) =>
+      mapContainer(item, ["initContainers", i]),
+    ),
+    containers: spec.containers.map((item, i) => mapContainer(item, ["containers", i])),
+  };
+}
+
+/** One pass: inserted text is never looked at again. Throws SubstitutionTooLarge. */
+export function substitute(spec: PodSpec, values: ReadonlyMap<string, string>): PodSpec {
+  const { max } = LIMITS.substitutedLength;
+  let added = 0;
+  return mapTexts(spec, (text) =>
+    text.replace(VARIABLE, (whole, name: string) => {
+      const value = values.get(name) ?? (RESERVED.test(name) ? "" : whole);
+      added += value.length - whole.length;
+      if (added <= max) return value;
+      throw new SubstitutionTooLarge(
+        `substitution adds over ${max} characters; shorten the values`,
+      );
+    }),
+  );
+}
+
+/** A warning for each variable that would silently become empty or stay as it is. */
+export function checkVariables(spec: PodSpec, known: ReadonlySet<string>): Finding[] {
+  const warnings: Finding[] = [];
+  mapTexts(spec, (text, path) => {
+    for (const [whole, name = ""] of text.matchAll(VARIABLE)) {
+      if (known.has(name) || !/^[\w-]+\.[\w.-]+$/.test(name)) continue;
+      if (warnings.length >= MAX_WARNINGS) break;
+      const hint = didYouMean(name, known);
+      if (RESERVED.test(name)) {
+        const mend = hint || "; correct the name, or give it in the Job's substitutions";
+        warnings.push({ path, message: `${quote(whole)} is not defined and becomes empty${mend}` });
+      } else if (hint) {
+        warnings.push({
+          path,
+          message: `${quote(whole)} is not defined and stays as it is${hint}`,
+        });
+      }
+    }
+    return text;
+  });
+  return warnings;
+}

@@ -1,0 +1,47 @@
+/** The Job template, which a JobConfig and a Job both hold. */
+import type { JobTemplate } from "../api/job-template.ts";
+import { withoutNulls } from "../api/json.ts";
+import type { Settings } from "../api/settings.ts";
+import { type Finding, under } from "./findings.ts";
+import { checkLabels } from "./metadata.ts";
+import { checkParallelism, indexesOf } from "./parallelism.ts";
+import { checkPodSpec } from "./pod-spec.ts";
+import { checkVariables } from "./substitution.ts";
+import { indexVariables, TASK_VARIABLES } from "./variables.ts";
+
+const POD = ["taskTemplate", "pod"];
+
+export function withTemplateDefaults(template: JobTemplate, settings: Settings): JobTemplate {
+  const { parallelism } = template;
+  return {
+    ...template,
+    maxAttempts: template.maxAttempts ?? 1,
+    taskPendingTimeoutSeconds:
+      template.taskPendingTimeoutSeconds ?? settings.jobs.defaultPendingTimeoutSeconds,
+    parallelism: parallelism && {
+      ...parallelism,
+      completionStrategy: parallelism.completionStrategy || "AllSuccessful",
+    },
+  };
+}
+
+export function checkTemplate({ taskTemplate: { pod }, parallelism }: JobTemplate): Finding[] {
+  return [
+    ...under([...POD, "metadata"], checkLabels(pod.metadata)),
+    ...under([...POD, "spec"], checkPodSpec(pod.spec)),
+    ...under(["parallelism"], parallelism ? checkParallelism(parallelism) : []),
+  ];
+}
+
+/** For a template that `checkTemplate` passes. `defined` are the variables beyond the task's own. */
+export function checkTemplateVariables(
+  template: JobTemplate,
+  defined: readonly string[],
+): Finding[] {
+  const ofIndex = indexVariables(indexesOf(template.parallelism)[0] ?? {}).map(([name]) => name);
+  const known = new Set([...defined, ...TASK_VARIABLES, ...ofIndex]);
+  return under(
+    [...POD, "spec"],
+    checkVariables(withoutNulls(template.taskTemplate.pod.spec), known),
+  );
+}

@@ -1,0 +1,67 @@
+/** The context variables, in one place for both substitution and the check on their spelling. */
+import type { ParallelIndex } from "../api/job-template.ts";
+import { type Job, scheduleTimeOf } from "../api/job.ts";
+import type { ObjectMeta } from "../api/kubernetes.ts";
+import { formatTime, timeMs } from "../api/time.ts";
+
+export interface Attempt {
+  readonly name: string;
+  readonly retryIndex: number;
+  readonly index: ParallelIndex;
+}
+
+type Table<T> = Record<string, (source: T) => string>;
+
+/** The time that the Job stands for, however late it starts. */
+export function nominalTimeMs(job: Job): number {
+  const { startAfter } = job.spec.startPolicy ?? {};
+  return scheduleTimeOf(job) ?? timeMs(startAfter) ?? Date.parse(job.metadata.creationTimestamp);
+}
+
+const OF_JOB_CONFIG: Table<ObjectMeta> = {
+  "jobconfig.uid": ({ uid }) => uid,
+  "jobconfig.name": ({ name }) => name,
+  "jobconfig.namespace": ({ namespace = "" }) => namespace,
+};
+
+const OF_TASK: Table<{ job: Job; attempt: Attempt }> = {
+  "job.uid": ({ job }) => job.metadata.uid,
+  "job.name": ({ job }) => job.metadata.name,
+  "job.namespace": ({ job }) => job.metadata.namespace ?? "",
+  "job.type": ({ job }) => job.spec.type || "Adhoc",
+  "job.max_attempts": ({ job }) => String(job.spec.template?.maxAttempts ?? 1),
+  "job.scheduled_time": ({ job }) => formatTime(nominalTimeMs(job)),
+  "job.scheduled_unix": ({ job }) => String(Math.floor(nominalTimeMs(job) / 1000)),
+  "task.name": ({ attempt }) => attempt.name,
+  "task.namespace": ({ job }) => job.metadata.namespace ?? "",
+  "task.retry_index": ({ attempt }) => String(attempt.retryIndex),
+};
+
+export const JOB_CONFIG_VARIABLES = Object.keys(OF_JOB_CONFIG);
+export const TASK_VARIABLES = Object.keys(OF_TASK);
+
+function evaluate<T>(table: Table<T>, source: T): [string, string][] {
+  return Object.entries(table).map(([name, read]) => [name, read(source)]);
+}
+
+export function jobConfigVariables(metadata: ObjectMeta): Record<string, string> {
+  return Object.fromEntries(evaluate(OF_JOB_CONFIG, metadata));
+}
+
+export function indexVariables(index: ParallelIndex): [string, string][] {
+  if (index.indexKey !== undefined) return [["task.index_key", index.indexKey]];
+  if (!index.matrixValues) return [["task.index_num", String(index.indexNumber ?? 0)]];
+  return Object.entries(index.matrixValues).map(([key, value]) => [
+    `task.index_matrix.${key}`,
+    value,
+  ]);
+}
+
+/** Everything that one pod can refer to. The Job's own substitutions win. */
+export function variablesOf(job: Job, attempt: Attempt): Map<string, string> {
+  return new Map([
+    ...indexVariables(attempt.index),
+    ...evaluate(OF_TASK, { job, attempt }),
+    ...Object.entries(job.spec.substitutions ?? {}),
+  ]);
+}

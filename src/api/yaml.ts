@@ -1,0 +1,178 @@
+/** Reads YAML and JSON as kubectl does (YAML 1.1 without dates), within the limits. */
+import {
+  Composer,
+  type CST,
+  isAlias,
+  isMap,
+  isNode,
+  isScalar,
+  isSeq,
+  Lexer,
+  LineCounter,
+  type Node,
+  Parser,
+  type Scalar,
+  type Tags,
+  type YAMLError,
+  type YAMLMap,
+} from "yaml";
+import { isObject } from "./json.ts";
+import { LIMITS } from "./limits.ts";
+import { quote } from "./text.ts";
+
+export class YamlError extends Error {
+  readonly line: number;
+  /** The message without any of the text that was read, which may be a secret. */
+  readonly summary: string;
+
+  constructor(line: number, summary: string, message = summary) {
+    super(message);
+    this.line = line;
+    this.summary = summary;
+  }
+}
+
+export interface YamlDocument {
+  readonly value: unknown;
+  /** The line of the field at `path`, or of its nearest parent that is there. */
+  readonly lineOf: (path: readonly PropertyKey[]) => number;
+}
+
+type LineAt = (offset: number | undefined) => number;
+
+interface Expanded {
+  readonly value: unknown;
+  readonly size: number;
+  readonly depth: number;
+}
+
+const TOO_DEEP = `nesting is deeper than ${LIMITS.nesting.max} levels; flatten it`;
+
+/** Turns nodes into values. Aliases share their value, and are charged its full size. */
+class Expander {
+  readonly #anchors = new Map<string, Expanded>();
+  readonly #lineAt: LineAt;
+
+  constructor(lineAt: LineAt) {
+    this.#lineAt = lineAt;
+  }
+
+  expand(node: unknown): Expanded {
+    if (!isNode(node)) return { value: null, size: 1, depth: 0 };
+    if (isAlias(node)) {
+      const mend = "a value that starts with * must be in quotes";
+      return this.#anchors.get(node.source) ?? this.#fail(node, mend, `*${node.source}`);
+    }
+    const result = this.#build(node);
+    if (result.depth > LIMITS.nesting.max) this.#fail(node, TOO_DEEP);
+    if (result.size > LIMITS.expandedValues.max) {
+      this.#fail(node, `more than ${LIMITS.expandedValues.max} values; use fewer aliases`);
+    }
+    if (node.anchor !== undefined) this.#anchors.set(node.anchor, result);
+    return result;
+  }
+
+  #build(node: Node): Expanded {
+    if (isMap(node)) return this.#map(node);
+    if (!isSeq(node)) return scalar(node as Scalar);
+    const items = node.items.map((item) => this.expand(item));
+    return around(
+      items.map((item) => item.value),
+      items,
+    );
+  }
+
+  #map(node: YAMLMap): Expanded {
+    const own = new Map<string, unknown>();
+    const merged: [string, unknown][] = [];
+    const children: Expanded[] = [];
+    for (const pair of node.items) {
+      const key = String(this.expand(pair.key).value);
+      const child = this.expand(pair.value);
+      children.push(child);
+      if (isScalar(pair.key) && pair.key.source === "<<" && pair.key.type === "PLAIN") {
+        const sources = [child.value].flat().reverse();
+        if (!sources.every(isObject)) this.#fail(node, "<< takes a map or a list of maps");
+        for (const entry of sources.flatMap((source) => Object.entries(source))) merged.push(entry);
+      } else if (own.has(key)) {
+        this.#fail(isNode(pair.key) ? pair.key : node, "a key appears twice; keep one", key);
+      } else own.set(key, child.value);
+    }
+    return around(Object.fromEntries([...merged, ...own]), children);
+  }
+
+  #fail(node: Node, summary: string, text?: string): never {
+    const message = text === undefined ? summary : `${quote(text)}: ${summary}`;
+    throw new YamlError(this.#lineAt(node.range?.[0]), summary, message);
+  }
+}
+
+function scalar({ value, source = "" }: Scalar): Expanded {
+  // The YAML 1.1 patterns take "." and "e3" for numbers; kubectl does not.
+  const plain = typeof value === "symbol" || (typeof value === "number" && !Number.isFinite(value));
+  return { value: plain ? source : value, size: 1 + Math.floor(source.length / 32), depth: 0 };
+}
+
+function around(value: unknown, children: readonly Expanded[]): Expanded {
+  const size = children.reduce((sum, child) => sum + child.size, 1);
+  return { value, size, depth: 1 + children.reduce((max, child) => Math.max(max, child.depth), 0) };
+}
+
+function withoutTimes(tags: Tags): Tags {
+  return tags.filter(
+    (tag) => typeof tag === "string" || (tag.format !== "TIME" && !tag.tag.endsWith(":timestamp")),
+  );
+}
+
+function* tokensOf(text: string, lines: LineCounter): Generator<CST.Token> {
+  const parser = new Parser(lines.addNewLine);
+  lines.addNewLine(0);
+  for (const lexeme of new Lexer().lex(text)) {
+    yield* parser.next(lexeme);
+    // Checked while reading, before deep nesting has cost time or stack.
+    if (parser.stack.length > LIMITS.nesting.max + 2) {
+      throw new YamlError(lines.linePos(parser.offset).line, TOO_DEEP);
+    }
+  }
+  yield* parser.end();
+}
+
+function explain(error: YAMLError, text: string, line: number): YamlError {
+  const source = text.split("\n", line).at(-1) ?? "";
+  if (error.code === "TAB_AS_INDENT" || /^ *\t/.test(source)) {
+    return new YamlError(line, "YAML cannot be indented with tabs; use spaces");
+  }
+  const start = /(?:^\s*-|:)\s+([*@`%])/.exec(source)?.[1];
+  if (start) return new YamlError(line, `a value that starts with ${start} must be in quotes`);
+  const summary = "not valid YAML; check the indentation and the quotes";
+  return new YamlError(line, summary, `${summary} (${error.message})`);
+}
+
+function offsetOf(root: unknown, path: readonly PropertyKey[]): number | undefined {
+  let node = root;
+  let offset = isNode(root) ? root.range?.[0] : undefined;
+  for (const step of path) {
+    const pair = isMap(node)
+      ? node.items.find(({ key }) => isScalar(key) && String(key.value) === step)
+      : undefined;
+    node = isSeq(node) ? node.items[Number(step)] : pair?.value;
+    const marker = pair?.key ?? node;
+    if (isNode(marker)) offset = marker.range?.[0] ?? offset;
+  }
+  return offset;
+}
+
+/** The documents in `text` that are not empty. Throws YamlError. */
+export function parseYaml(text: string): YamlDocument[] {
+  const lines = new LineCounter();
+  const lineAt: LineAt = (offset) => lines.linePos(offset ?? 0).line;
+  const composer = new Composer({ version: "1.1", customTags: withoutTimes, uniqueKeys: false });
+  const documents: YamlDocument[] = [];
+  for (const { errors, contents } of composer.compose(tokensOf(text, lines))) {
+    if (errors[0]) throw explain(errors[0], text, lineAt(errors[0].pos[0]));
+    const { value } = new Expander(lineAt).expand(contents);
+    if (value !== null)
+      documents.push({ value, lineOf: (path) => lineAt(offsetOf(contents, path)) });
+  }
+  return documents;
+}

@@ -1,0 +1,25 @@
+import type { Diagnostic } from "../manifests/read.ts";
+
+/** Text from a file or a cluster, without the characters that could drive a terminal. */
+export function printable(text: string): string {
+  // eslint-disable-next-line no-control-regex -- colour sequences go whole, leaving no litter
+  return text.replace(/\x1b\[[\d;]*m/g, "").replace(/[^\P{Cc}\t]/gu, " ");
+}
+
+export function say(line = ""): void {
+  process.stdout.write(`${printable(line)}\n`);
+}
+
+export function warn(message: string): void {
+  process.stderr.write(`warning: ${printable(message)}\n`);
+}
+
+/** Prints them as a compiler would, so that editors can follow. Returns how many are errors. */
+export function report(diagnostics: readonly Diagnostic[]): number {
+  for (const { file, line, severity, message } of diagnostics) {
+    process.stderr.write(
+      `${printable(`${file}${line === undefined ? "" : `:${line}`}: ${severity}: ${message}`)}\n`,
+    );
+  }
+  return diagnostics.filter(({ severity }) => severity === "error").length;
+}

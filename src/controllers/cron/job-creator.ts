@@ -1,0 +1,109 @@
+/** Gets one tick its Job, exactly once, whatever becomes of the request. */
+import type { JobConfig } from "../../api/job-config.ts";
+import { type Job, JOBS, tickOf } from "../../api/job.ts";
+import { type Draft, keyOf } from "../../api/kubernetes.ts";
+import { scheduledJobName } from "../../api/names.ts";
+import { messageOf, quote } from "../../api/text.ts";
+import { hasStatus, isInvalid, settlesAtOf } from "../../kube/api-error.ts";
+import { type Context, familyOf, identityOf } from "../context.ts";
+import type { JobQueueController } from "../job-queue/controller.ts";
+import { type Skip, skipOf } from "./ledger.ts";
+import { scheduledJob } from "./scheduled-job.ts";
+
+export type Outcome = { readonly kind: "ran" | "wait" } | ({ readonly kind: "skip" } & Skip);
+
+interface Creation {
+  readonly config: JobConfig;
+  readonly tickMs: number;
+  readonly key: string;
+  readonly draft: Draft<Job>;
+}
+
+export class JobCreator {
+  readonly #context: Context;
+  readonly #queue: JobQueueController;
+  /** By JobConfig: the create whose outcome is unknown. It keeps its slot. */
+  readonly #doubts = new Map<string, Creation>();
+  /** By Job: the monotonic time until which an earlier create may still land. */
+  readonly #settling = new Map<string, number>();
+
+  constructor(context: Context, queue: JobQueueController) {
+    this.#context = context;
+    this.#queue = queue;
+  }
+
+  /** While this is positive the Job must stay: a late create would find its name free. */
+  settlesInMs(jobKey: string): number {
+    return (this.#settling.get(jobKey) ?? -Infinity) - this.#context.clock.monotonicMs();
+  }
+
+  inDoubt(config: JobConfig): boolean {
+    return this.#doubts.has(identityOf(config));
+  }
+
+  forget(config: JobConfig): void {
+    const doubt = this.#doubts.get(identityOf(config));
+    if (doubt) this.#abandon(doubt);
+  }
+
+  /** Rejects if the create may work later. If `inDoubt`, call `resolveDoubt` before anything else. */
+  async create(config: JobConfig, tickMs: number): Promise<Outcome> {
+    const key = keyOf({ ...config.metadata, name: scheduledJobName(config.metadata.name, tickMs) });
+    const grant = this.#queue.requestStart(config, key);
+    if (grant.kind === "wait") return { kind: "wait" };
+    if (grant.kind === "skip") return { kind: "skip", ...skipOf(tickMs, grant.reason, grant.why) };
+    const draft = scheduledJob(config, tickMs, grant.kind === "start", this.#context.settings());
+    return this.#send({ config, tickMs, key, draft });
+  }
+
+  /** Resolves once the Job in doubt is in the cache, or is known never to appear. */
+  async resolveDoubt(config: JobConfig): Promise<void> {
+    const doubt = this.#doubts.get(identityOf(config));
+    if (!doubt) return;
+    const settled = this.settlesInMs(doubt.key) <= 0;
+    const found = await this.#context.jobs.refresh({ name: "", ...doubt.draft.metadata });
+    if (found || settled) this.#abandon(doubt);
+    else await this.#send(doubt);
+  }
+
+  #abandon({ config, key }: Creation): void {
+    this.#doubts.delete(identityOf(config));
+    this.#queue.cancelStart(config, key);
+  }
+
+  async #send(creation: Creation): Promise<Outcome> {
+    const { config, tickMs, key, draft } = creation;
+    const { client, jobs } = this.#context;
+    try {
+      jobs.absorb(await client.create(JOBS, draft));
+      this.#abandon(creation);
+      return { kind: "ran" };
+    } catch (error) {
+      const settlesAtMs = settlesAtOf(error);
+      if (settlesAtMs !== undefined) {
+        for (const old of this.#settling.keys())
+          if (this.settlesInMs(old) <= 0) this.#settling.delete(old);
+        this.#settling.set(key, Math.max(settlesAtMs, this.#settling.get(key) ?? 0));
+        this.#doubts.set(identityOf(config), creation);
+      }
+      // A refusal says nothing of an earlier request: quota, for one, is checked before the name.
+      if (this.inDoubt(config)) throw error;
+      if (hasStatus(error, 409)) return await this.#inspectNamesake(creation, error);
+      this.#abandon(creation);
+      if (!isInvalid(error)) throw error;
+      return { kind: "skip", ...skipOf(tickMs, "CreateFailed", messageOf(error)) };
+    }
+  }
+
+  async #inspectNamesake(creation: Creation, conflict: unknown): Promise<Outcome> {
+    const { config, tickMs, draft } = creation;
+    // The slot is kept until the read has answered, as the namesake may be ours and active.
+    this.#doubts.set(identityOf(config), creation);
+    const job = await this.#context.jobs.refresh({ name: "", ...draft.metadata });
+    this.#abandon(creation);
+    if (!job) throw conflict;
+    if (familyOf(job) === identityOf(config) && tickOf(job) === tickMs) return { kind: "ran" };
+    const why = `another Job has the name ${quote(job.metadata.name)}`;
+    return { kind: "skip", ...skipOf(tickMs, "CreateFailed", why) };
+  }
+}

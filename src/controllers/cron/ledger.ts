@@ -1,0 +1,73 @@
+/** The record of a JobConfig's ticks. It is stored in status, from where a new leader reads it. */
+import type { JobConfig, JobConfigStatus, SkipReason } from "../../api/job-config.ts";
+import { formatTime, latestTime, timeMs } from "../../api/time.ts";
+import { MAX_COUNTED_TICKS, type TickRange } from "../../schedule/catch-up.ts";
+
+export type Ledger = Pick<
+  JobConfigStatus,
+  "observedSchedule" | "scheduledSince" | "lastScheduled" | "lastSkipped" | "skippedTicks"
+>;
+
+/** A record this far in the future comes from a wrong clock or a forged Job, and is not believed. */
+export const MAX_CLOCK_ERROR_MS = 86_400_000;
+
+/** Every tick up to this time has a Job, or was skipped, or precedes the schedule. */
+export function cursorOf({ scheduledSince, lastScheduled, lastSkipped }: Ledger): number {
+  return timeMs(latestTime([scheduledSince, lastScheduled, lastSkipped?.time])) ?? 0;
+}
+
+export function openLedger({ metadata, spec, status = {} }: JobConfig, nowMs: number): Ledger {
+  const { observedSchedule, scheduledSince, lastScheduled, lastSkipped, skippedTicks } = status;
+  const stored = { lastScheduled, lastSkipped, skippedTicks };
+  if (scheduledSince !== undefined) return { ...stored, observedSchedule, scheduledSince };
+  // An edit that the webhook did not date may have come just now, so nothing earlier is due.
+  const dated = spec.schedule?.lastUpdated !== undefined || (metadata.generation ?? 1) <= 1;
+  const since = lastScheduled ?? (dated ? metadata.creationTimestamp : formatTime(nowMs));
+  return { ...stored, observedSchedule: spec.schedule, scheduledSince: since };
+}
+
+/** Drops times that cannot be true, which would otherwise silence the schedule until they came. */
+export function withoutFarFuture(ledger: Ledger, { metadata }: JobConfig, nowMs: number): Ledger {
+  const believed = (time: string | undefined): boolean =>
+    (timeMs(time) ?? 0) <= nowMs + MAX_CLOCK_ERROR_MS;
+  // If even the creation lies far ahead, it is our own clock that is wrong.
+  if (cursorOf(ledger) <= nowMs + MAX_CLOCK_ERROR_MS || !believed(metadata.creationTimestamp))
+    return ledger;
+  const { lastScheduled, lastSkipped } = ledger;
+  return {
+    ...ledger,
+    scheduledSince: formatTime(nowMs),
+    lastScheduled: believed(lastScheduled) ? lastScheduled : undefined,
+    lastSkipped: believed(lastSkipped?.time) ? lastSkipped : undefined,
+  };
+}
+
+export function withRun(ledger: Ledger, tickMs: number): Ledger {
+  return { ...ledger, lastScheduled: latestTime([ledger.lastScheduled, formatTime(tickMs)]) };
+}
+
+export interface Skip {
+  readonly range: TickRange;
+  readonly reason: SkipReason;
+  readonly why: string;
+}
+
+export function skipOf(tickMs: number, reason: SkipReason, why: string): Skip {
+  return { range: { firstMs: tickMs, lastMs: tickMs, count: 1 }, reason, why };
+}
+
+export function describeSkip({ range: { firstMs, lastMs, count }, why }: Skip): string {
+  if (count === 1) return `skipped the tick of ${formatTime(lastMs)}: ${why}`;
+  const amount = count >= MAX_COUNTED_TICKS ? `at least ${count}` : String(count);
+  return `skipped ${amount} ticks from ${formatTime(firstMs)} to ${formatTime(lastMs)}: ${why}`;
+}
+
+export function withSkip(ledger: Ledger, skip: Skip): Ledger {
+  const { range, reason } = skip;
+  const total = (ledger.skippedTicks?.[reason] ?? 0) + range.count;
+  return {
+    ...ledger,
+    lastSkipped: { time: formatTime(range.lastMs), reason, message: describeSkip(skip) },
+    skippedTicks: { ...ledger.skippedTicks, [reason]: total },
+  };
+}

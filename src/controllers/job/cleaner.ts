@@ -1,0 +1,127 @@
+/** Deletes finished Jobs when their time is up, and lets deleted ones go once their pods have. */
+import { JOB_CONFIGS, type JobConfig } from "../../api/job-config.ts";
+import { isTerminal } from "../../api/job-status.ts";
+import { type Job, JOBS } from "../../api/job.ts";
+import { controllerOf, hasEnded, keyOf } from "../../api/kubernetes.ts";
+import { FINALIZER } from "../../api/names.ts";
+import { timeMs } from "../../api/time.ts";
+import { hasStatus } from "../../kube/api-error.ts";
+import type { WakeAt, WorkQueue } from "../../kube/work-queue.ts";
+import { type Context, familyOf, identityOf } from "../context.ts";
+import type { JobCreator } from "../cron/job-creator.ts";
+import { isRecordedIn } from "../job-config/status.ts";
+import { forceAtMs, removePod } from "./removal.ts";
+
+export class JobCleaner {
+  readonly #context: Context;
+  readonly #creator: JobCreator;
+  readonly #queue: WorkQueue;
+  /** By family: the Jobs that wait for their JobConfig's status to record them. */
+  readonly #held = new Map<string, Set<string>>();
+
+  constructor(context: Context, creator: JobCreator) {
+    this.#context = context;
+    this.#creator = creator;
+    this.#queue = context.queue({
+      name: "JobCleaner",
+      priority: "routine",
+      reconcile: (key) => this.#reconcile(key),
+    });
+    const addIfEnded = (job: Job | undefined): void => {
+      if (job && isTerminal(job.status)) this.#queue.add(keyOf(job.metadata));
+    };
+    context.jobs.subscribe(({ object }) => addIfEnded(object));
+    context.pods.subscribe(({ object, before }) => addIfEnded(context.jobOf(before ?? object)));
+    context.configs.subscribe(({ object }) => {
+      for (const key of this.#held.get(identityOf(object)) ?? []) this.#queue.add(key);
+      this.#held.delete(identityOf(object));
+    });
+    context.onSettingsChange(() => {
+      for (const job of context.jobs.values()) addIfEnded(job);
+    });
+  }
+
+  async #reconcile(key: string): Promise<WakeAt> {
+    const { jobs, clock, settings } = this.#context;
+    const job = jobs.get(key);
+    if (!job || !isTerminal(job.status)) return undefined;
+    const { metadata, spec, status } = job;
+    if (metadata.deletionTimestamp) return this.#finalize(job);
+    const ttlSeconds =
+      spec.ttlSecondsAfterFinished ?? settings().jobs.defaultTTLSecondsAfterFinished;
+    const finishMs =
+      timeMs(status?.condition?.finished?.finishTime) ?? Date.parse(metadata.creationTimestamp);
+    const expiresMs = finishMs + ttlSeconds * 1000;
+    if (expiresMs > clock.nowMs()) return expiresMs;
+    if (!(await this.#mayGo(job))) return undefined;
+    const preconditions = { uid: metadata.uid, resourceVersion: metadata.resourceVersion };
+    await this.#unlessChanged(
+      job,
+      this.#context.client.delete(JOBS, metadata, {
+        preconditions,
+        propagationPolicy: "Background",
+      }),
+    );
+    return undefined;
+  }
+
+  async #finalize(job: Job): Promise<WakeAt> {
+    const { client, clock, settings, podsOf } = this.#context;
+    const { finalizers = [], resourceVersion } = job.metadata;
+    if (!finalizers.includes(FINALIZER)) return undefined;
+    const pods = podsOf(job);
+    let wakeAtMs = Infinity;
+    for (const pod of pods) {
+      const { deletionTimestamp, deletionGracePeriodSeconds } = pod.metadata;
+      // A pod that has ended has nothing left to stop, so a dead node need not be waited for.
+      const atMs =
+        hasEnded(pod) && deletionGracePeriodSeconds ? 0 : forceAtMs(pod, job, settings());
+      if (!deletionTimestamp) await removePod(this.#context, job, { pod, manner: "graceful" });
+      else if (atMs <= clock.nowMs()) await removePod(this.#context, job, { pod, manner: "force" });
+      else wakeAtMs = Math.min(wakeAtMs, atMs);
+    }
+    if (pods.length === 0 && (await this.#mayGo(job))) {
+      const metadata = {
+        resourceVersion,
+        finalizers: finalizers.filter((name) => name !== FINALIZER),
+      };
+      await this.#unlessChanged(job, client.patch(JOBS, job.metadata, { metadata }));
+    }
+    return wakeAtMs === Infinity ? undefined : wakeAtMs;
+  }
+
+  /** The replies are not absorbed, since they may describe a Job that no longer exists. */
+  async #unlessChanged(job: Job, write: Promise<unknown>): Promise<void> {
+    try {
+      await write;
+    } catch (error) {
+      if (!hasStatus(error, 404, 409)) throw error;
+      if (error.status === 409) await this.#context.jobs.refresh(job.metadata);
+    }
+  }
+
+  /** The Job's name is what stops its tick from running twice, until the JobConfig's status does. */
+  async #mayGo(job: Job): Promise<boolean> {
+    const key = keyOf(job.metadata);
+    const config = this.#context.configOf(job) ?? (await this.#fetchConfig(job));
+    if (
+      config &&
+      !config.metadata.deletionTimestamp &&
+      !isRecordedIn(config, job, this.#context.clock.nowMs())
+    ) {
+      const family = identityOf(config);
+      this.#held.set(family, (this.#held.get(family) ?? new Set<string>()).add(key));
+      return false;
+    }
+    const settlesInMs = this.#creator.settlesInMs(key);
+    if (settlesInMs > 0) this.#queue.addAfter(key, settlesInMs);
+    return settlesInMs <= 0;
+  }
+
+  async #fetchConfig(job: Job): Promise<JobConfig | undefined> {
+    const owner = controllerOf(job.metadata, JOB_CONFIGS);
+    if (!owner || familyOf(job) === undefined) return undefined;
+    await this.#context.configs.refresh({ namespace: job.metadata.namespace, name: owner.name });
+    return this.#context.configOf(job);
+  }
+}

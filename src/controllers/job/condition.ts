@@ -1,0 +1,115 @@
+/** The phase and condition of a Job that has started or has to stop. */
+import type { JobCondition, JobPhase, JobResult, Task } from "../../api/job-status.ts";
+import type { Stop } from "../../api/job.ts";
+import { formatTime, latestTime, timeMs } from "../../api/time.ts";
+import { isLive, type Progress } from "./progress.ts";
+
+export interface Standing {
+  readonly tasks: readonly Task[];
+  readonly progress: Progress;
+  readonly stop: Stop | undefined;
+  /** A pod may yet appear, so the Job cannot end. */
+  readonly unsettled: boolean;
+  /** Why the API server will not create a pod. */
+  readonly blockedBy: string | undefined;
+  readonly nowMs: number;
+}
+
+export interface Summary {
+  readonly phase: JobPhase;
+  readonly condition: JobCondition;
+}
+
+function explain(task: Task | undefined): string | undefined {
+  const { reason, message } = task?.status ?? {};
+  return task && reason ? `${task.name}: ${reason}${message ? `: ${message}` : ""}` : undefined;
+}
+
+function latest(
+  tasks: readonly Task[],
+  field: `${"creation" | "running" | "finish"}Timestamp`,
+): string | undefined {
+  return latestTime(tasks.map((task) => task[field]));
+}
+
+function finished({ tasks, progress, stop, nowMs }: Standing): Summary {
+  const lastFinish = latest(tasks, "finishTimestamp");
+  const end = (
+    phase: JobPhase,
+    result: JobResult,
+    details: { reason?: string; message?: string; finishTime?: string } = {},
+  ): Summary => ({
+    phase,
+    condition: {
+      finished: {
+        result,
+        finishTime: lastFinish ?? formatTime(nowMs),
+        latestCreationTimestamp: latest(tasks, "creationTimestamp"),
+        latestRunningTimestamp: latest(tasks, "runningTimestamp"),
+        ...details,
+      },
+    },
+  });
+  if (stop?.kind === "refused") {
+    const details = {
+      reason: "AdmissionError",
+      message: stop.message,
+      finishTime: formatTime(nowMs),
+    };
+    return end("AdmissionError", "AdmissionError", details);
+  }
+  // A result reached before the stop stands, even if we learn of both together.
+  const decided =
+    progress.successful !== undefined &&
+    (timeMs(lastFinish) ?? Infinity) < (stop?.atMs ?? Infinity);
+  if (stop && !decided) {
+    // Not before the stop: a Job killed between attempts, or long in the queue, gets its whole TTL.
+    const finishTime = latestTime([lastFinish, formatTime(Math.min(stop.atMs, nowMs))]);
+    return end("Killed", "Killed", { finishTime });
+  }
+  if (progress.successful) return end("Succeeded", "Success");
+  const failed = progress.indexes
+    .filter(({ result }) => result === "Failed")
+    .map(({ last }) => explain(last));
+  return end("Failed", "Failed", { message: failed.find(Boolean) });
+}
+
+function running(tasks: readonly Task[]): NonNullable<JobCondition["running"]> {
+  return {
+    latestTaskCreationTimestamp: latest(tasks, "creationTimestamp"),
+    latestRunningTimestamp: latest(tasks, "runningTimestamp"),
+  };
+}
+
+function underWay({ tasks, progress: { indexes }, blockedBy }: Standing): Summary {
+  const inState = (wanted: string): Progress["indexes"] =>
+    indexes.filter(({ state }) => state === wanted);
+  const [starting, backingOff] = [inState("Starting"), inState("RetryBackoff")];
+  let phase: JobPhase = starting.some(({ attempts }) => attempts > 1) ? "Retrying" : "Pending";
+  if (backingOff.length > 0) phase = "RetryBackoff";
+  if (tasks.length === 0) phase = "Starting";
+  const waiting = (reason: string, message: string | undefined): Summary => ({
+    phase,
+    condition: { waiting: { reason, message } },
+  });
+  if (inState("NotCreated").length > 0) return waiting("PendingCreation", blockedBy);
+  if (backingOff.length > 0)
+    return waiting("RetryBackoff", blockedBy ?? explain(backingOff[0]?.last));
+  if (starting.length > 0) return waiting("WaitingForTasks", explain(starting[0]?.last));
+  return { phase: "Running", condition: { running: running(tasks) } };
+}
+
+/** A Job ends only when its pods have, because ending frees its slot. */
+export function summarizeJob(standing: Standing): Summary {
+  const { tasks, progress, stop, unsettled } = standing;
+  if (!stop && progress.successful === undefined) return underWay(standing);
+  const terminatingTasks = tasks.filter(isLive).length;
+  if (terminatingTasks === 0 && !unsettled) return finished(standing);
+  if (!stop)
+    return {
+      phase: "Terminating",
+      condition: { running: { ...running(tasks), terminatingTasks } },
+    };
+  const message = stop.kind === "refused" ? stop.message : undefined;
+  return { phase: "Killing", condition: { waiting: { reason: "DeletingTasks", message } } };
+}

@@ -1,0 +1,120 @@
+/** Creates one Job's pods, and keeps track of the creates that failed or went unanswered. */
+import { SubstitutionTooLarge } from "../../admission/substitution.ts";
+import type { Attempt } from "../../admission/variables.ts";
+import type { JobTemplate } from "../../api/job-template.ts";
+import { type Job, JOBS } from "../../api/job.ts";
+import { controllerOf, PODS } from "../../api/kubernetes.ts";
+import { messageOf, quote, truncate } from "../../api/text.ts";
+import { ApiError, hasStatus, isInvalid } from "../../kube/api-error.ts";
+import { backoffMs } from "../../kube/runtime.ts";
+import { type Context, isPodOf } from "../context.ts";
+import type { Situation } from "./plan.ts";
+import { podFor } from "./pod.ts";
+
+/** The Job can never get this pod. */
+export class Hopeless extends Error {}
+
+export class PodCreator {
+  readonly #context: Context;
+  /** By pod: the monotonic time until which a create may still land. */
+  readonly #doubts = new Map<string, number>();
+  #refusal: { message: string; sinceMs: number; failures: number; retryAtMs: number } | undefined;
+
+  constructor(context: Context) {
+    this.#context = context;
+  }
+
+  get situation(): Pick<Situation, "doubtful" | "refusal"> {
+    const refusal = this.#refusal && {
+      message: this.#refusal.message,
+      forMs: this.#context.clock.monotonicMs() - this.#refusal.sinceMs,
+    };
+    return { doubtful: new Set(this.#doubts.keys()), refusal };
+  }
+
+  get backingOff(): boolean {
+    return (this.#refusal?.retryAtMs ?? -Infinity) > this.#context.clock.monotonicMs();
+  }
+
+  /** When the Job needs another look for the sake of a retry or a doubt. */
+  get recheckInMs(): number | undefined {
+    const times = [
+      ...this.#doubts.values(),
+      ...(this.backingOff ? [this.#refusal?.retryAtMs ?? 0] : []),
+    ];
+    return times.length > 0
+      ? Math.max(0, Math.min(...times) - this.#context.clock.monotonicMs())
+      : undefined;
+  }
+
+  clearRefusal(): void {
+    this.#refusal = undefined;
+  }
+
+  /** Asks the API server about each create that can no longer land. */
+  async settleDoubts({ metadata: { namespace } }: Job): Promise<void> {
+    for (const [name, settlesAtMs] of this.#doubts) {
+      if (settlesAtMs > this.#context.clock.monotonicMs()) continue;
+      await this.#context.pods.refresh({ namespace, name });
+      this.#doubts.delete(name);
+    }
+  }
+
+  /** Rejects with Hopeless. A failure that may pass shows in `situation` instead. */
+  async create(job: Job, template: JobTemplate, attempts: readonly Attempt[]): Promise<void> {
+    const results = await Promise.allSettled(
+      attempts.map((attempt) => this.#createOne(job, template, attempt)),
+    );
+    const errors = results.flatMap((result) =>
+      result.status === "rejected" ? [result.reason as unknown] : [],
+    );
+    const fatal = errors.find((error) => !(error instanceof ApiError));
+    if (fatal instanceof Error) throw fatal;
+    if (errors.length < attempts.length) this.clearRefusal();
+    if (errors.length === 0) return;
+    const nowMs = this.#context.clock.monotonicMs();
+    const { sinceMs = nowMs, failures = 0 } = this.#refusal ?? {};
+    const message = truncate(`cannot create the pod: ${messageOf(errors[0])}`, 500);
+    const retryAtMs = nowMs + backoffMs(this.#context, failures, 100, 10_000);
+    this.#refusal = { message, sinceMs, failures: failures + 1, retryAtMs };
+    this.#context.events.warn(job, "CreatePodFailed", message);
+  }
+
+  async #createOne(job: Job, template: JobTemplate, attempt: Attempt): Promise<void> {
+    const { client, pods, clock, telemetry } = this.#context;
+    try {
+      pods.absorb(await client.create(PODS, podFor(job, template, attempt)));
+      if (attempt.retryIndex === 0 && this.#context.podsOf(job).length === 1) {
+        telemetry.firstPodCreated(job, clock.nowMs());
+      }
+    } catch (error) {
+      if (isInvalid(error) || error instanceof SubstitutionTooLarge)
+        throw new Hopeless(error.message);
+      if (hasStatus(error, 409)) return this.#adopt(job, attempt.name, error);
+      if (error instanceof ApiError && error.settlesAtMs !== undefined) {
+        this.#doubts.set(
+          attempt.name,
+          Math.max(error.settlesAtMs, this.#doubts.get(attempt.name) ?? 0),
+        );
+      }
+      throw error;
+    }
+  }
+
+  async #adopt(job: Job, name: string, conflict: ApiError): Promise<void> {
+    const { client, pods } = this.#context;
+    const pod = await client.get(PODS, { namespace: job.metadata.namespace, name });
+    if (pod && isPodOf(job, pod)) {
+      pods.absorb(pod);
+      return;
+    }
+    // The pod of an earlier Job of this name is on its way out.
+    const leaving =
+      !pod ||
+      pod.metadata.deletionTimestamp ||
+      controllerOf(pod.metadata, JOBS)?.name === job.metadata.name;
+    throw leaving
+      ? conflict
+      : new Hopeless(`another pod has the name ${quote(name)}; give the Job another name`);
+  }
+}

@@ -1,0 +1,57 @@
+import { indexHash } from "../../admission/structure-hash.ts";
+import { substitute } from "../../admission/substitution.ts";
+import { type Attempt, nominalTimeMs, variablesOf } from "../../admission/variables.ts";
+import type { JobTemplate } from "../../api/job-template.ts";
+import { type Job, JOBS } from "../../api/job.ts";
+import { canonicalJson, withoutNulls } from "../../api/json.ts";
+import { type Container, type Draft, ownerReferenceTo, type Pod } from "../../api/kubernetes.ts";
+import {
+  hostnameOf,
+  INDEX_ANNOTATION,
+  INDEX_HASH_LABEL,
+  JOB_UID_LABEL,
+  RETRY_INDEX_LABEL,
+} from "../../api/names.ts";
+import { formatTime } from "../../api/time.ts";
+
+/** Ours come first, so that the container's own entries can use them as `$(NAME)`, or replace them. */
+function withEnvironment(container: Container, values: Record<string, string>): Container {
+  const own = container.env ?? [];
+  const added = Object.entries(values).filter(([name]) => !own.some((item) => item.name === name));
+  return { ...container, env: [...added.map(([name, value]) => ({ name, value })), ...own] };
+}
+
+/** The pod for one attempt. It is the same whenever it is built. Throws SubstitutionTooLarge. */
+export function podFor(job: Job, template: JobTemplate, attempt: Attempt): Draft<Pod> {
+  const { metadata = {}, spec: given } = withoutNulls(template.taskTemplate.pod);
+  const spec = substitute(given, variablesOf(job, attempt));
+  const environment = {
+    TENPU_SCHEDULED_TIME: formatTime(nominalTimeMs(job)),
+    TENPU_JOB: job.metadata.name,
+    TENPU_ATTEMPT: String(attempt.retryIndex + 1),
+  };
+  return {
+    apiVersion: "v1",
+    kind: "Pod",
+    metadata: {
+      namespace: job.metadata.namespace,
+      name: attempt.name,
+      labels: {
+        ...metadata.labels,
+        [JOB_UID_LABEL]: job.metadata.uid,
+        [RETRY_INDEX_LABEL]: String(attempt.retryIndex),
+        [INDEX_HASH_LABEL]: indexHash(attempt.index),
+      },
+      annotations: { ...metadata.annotations, [INDEX_ANNOTATION]: canonicalJson(attempt.index) },
+      finalizers: metadata.finalizers as string[] | undefined,
+      ownerReferences: [ownerReferenceTo(JOBS, job.metadata)],
+    },
+    spec: {
+      ...spec,
+      restartPolicy: spec.restartPolicy || "Never",
+      hostname: spec.hostname || hostnameOf(attempt.name),
+      initContainers: spec.initContainers?.map((item) => withEnvironment(item, environment)),
+      containers: spec.containers.map((item) => withEnvironment(item, environment)),
+    },
+  };
+}

@@ -1,0 +1,62 @@
+import { isTerminal, type JobStatus } from "../../api/job-status.ts";
+import { type Job, JOBS } from "../../api/job.ts";
+import { sameJson } from "../../api/json.ts";
+import { keyOf } from "../../api/kubernetes.ts";
+import type { WorkQueue } from "../../kube/work-queue.ts";
+import type { Context } from "../context.ts";
+
+/** A starting pod changes several times in quick succession; one write covers them. */
+const COALESCE_MS = 300;
+
+/** Stores Jobs' status behind the work that gets pods created, and remembers it meanwhile. */
+export class StatusWriter {
+  readonly #context: Context;
+  readonly #queue: WorkQueue;
+  readonly #drafts = new Map<string, { readonly job: Job; readonly status: JobStatus }>();
+
+  constructor(context: Context) {
+    this.#context = context;
+    this.#queue = context.queue({
+      name: "JobStatus",
+      priority: "routine",
+      reconcile: (key) => this.#write(key),
+    });
+    context.jobs.subscribe(({ object, gone }) => {
+      if (gone || isTerminal(object.status)) this.#drafts.delete(keyOf(object.metadata));
+    });
+  }
+
+  /** The newest status of the Job, stored or not. */
+  latest(job: Job): JobStatus | undefined {
+    const draft = this.#drafts.get(keyOf(job.metadata));
+    return draft?.job.metadata.uid === job.metadata.uid ? draft.status : job.status;
+  }
+
+  propose(job: Job, status: JobStatus, urgent: boolean): void {
+    const key = keyOf(job.metadata);
+    const current = this.#context.jobs.get(key);
+    if (current?.metadata.uid !== job.metadata.uid || isTerminal(current.status)) return;
+    this.#drafts.set(key, { job, status });
+    if (sameJson(status, job.status)) return;
+    if (urgent || isTerminal(status)) this.#queue.add(key);
+    else this.#queue.addAfter(key, COALESCE_MS);
+  }
+
+  async #write(key: string): Promise<undefined> {
+    const { client, jobs, telemetry, events } = this.#context;
+    const draft = this.#drafts.get(key);
+    // If the Job has changed since, a new draft is on its way.
+    if (!draft || draft.job !== jobs.get(key) || sameJson(draft.status, draft.job.status)) return;
+    const { job, status } = draft;
+    const stored = await jobs.settle(job, client.replaceStatus(JOBS, { ...job, status }));
+    const finished = stored?.status?.condition?.finished;
+    if (!stored || !finished) return;
+    telemetry.jobFinished(stored);
+    if (finished.result === "Success" || job.metadata.deletionTimestamp) return;
+    events.warn(
+      stored,
+      "Failed",
+      `ended as ${finished.result}${finished.message ? `: ${finished.message}` : ""}`,
+    );
+  }
+}

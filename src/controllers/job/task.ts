@@ -1,0 +1,159 @@
+/** Reads pods into the entries of `status.tasks`. */
+import type { Cause, Task, TaskStatus } from "../../api/job-status.ts";
+import { type ParallelIndex, parallelIndexSchema } from "../../api/job-template.ts";
+import {
+  type ContainerStatus,
+  hasEnded,
+  type Pod,
+  type Termination,
+} from "../../api/kubernetes.ts";
+import { INDEX_ANNOTATION, RETRY_INDEX_LABEL } from "../../api/names.ts";
+import { truncate } from "../../api/text.ts";
+import { formatTime, latestTime, timeMs } from "../../api/time.ts";
+
+const MAX_MESSAGE_LENGTH = 500;
+
+function brief(message: string | undefined): string | undefined {
+  return message ? truncate(message, MAX_MESSAGE_LENGTH) : undefined;
+}
+
+function terminationCause({ reason, message, exitCode }: Termination): Partial<Cause> {
+  const failed = reason === "Error" || reason === "OOMKilled";
+  return {
+    reason,
+    message: message || (failed ? `a container exited with status ${exitCode}` : undefined),
+  };
+}
+
+function causeOf({ status = {} }: Pod): Partial<Cause> {
+  const states = [...(status.containerStatuses ?? []), ...(status.initContainerStatuses ?? [])].map(
+    ({ state }) => state ?? {},
+  );
+  const unmet = (type: string): Partial<Cause> | undefined =>
+    status.conditions?.find((condition) => condition.type === type && condition.status === "False");
+  const waiting = states.map((state) => state.waiting);
+  const ended = states.map((state) => state.terminated && terminationCause(state.terminated));
+  // The kubelet stops a native sidecar by a signal, which is no fault of a pod that succeeded.
+  const sources = [
+    status,
+    unmet("PodScheduled"),
+    ...waiting,
+    ...(status.phase === "Succeeded" ? [] : ended),
+    unmet("Initialized"),
+  ];
+  const source = sources.find((each) => each?.reason && each.message);
+  return { reason: source?.reason, message: brief(source?.message) };
+}
+
+function statusOf(pod: Pod): TaskStatus {
+  const { phase, containerStatuses = [] } = pod.status ?? {};
+  if (!hasEnded(pod)) {
+    const state = pod.metadata.deletionTimestamp
+      ? "Killing"
+      : phase === "Running"
+        ? "Running"
+        : "Starting";
+    return { state, ...causeOf(pod) };
+  }
+  // The kernel may kill only a child process, and the container then exits with 0.
+  const starved = containerStatuses.find(({ state }) => state?.terminated?.reason === "OOMKilled");
+  if (starved?.state?.terminated) {
+    const { reason, message } = terminationCause(starved.state.terminated);
+    return { state: "Terminated", result: "Failed", reason, message: brief(message) };
+  }
+  return {
+    state: "Terminated",
+    result: phase === "Succeeded" ? "Succeeded" : "Failed",
+    ...causeOf(pod),
+  };
+}
+
+/** A container that could not start reports the epoch. */
+function real(time: string | null | undefined): string | undefined {
+  return time && (timeMs(time) ?? 0) > 0 ? time : undefined;
+}
+
+function startOf({ state, lastState }: ContainerStatus): string | undefined {
+  return real((state?.running ?? state?.terminated ?? lastState?.terminated)?.startedAt);
+}
+
+/** With no container's word for it, as after an eviction, a pod ended when it was seen to. */
+function finishOf({ status = {} }: Pod, nowMs: number): string {
+  const { containerStatuses: regular = [], initContainerStatuses: init = [] } = status;
+  const finishes = (list: ContainerStatus[]): (string | undefined)[] =>
+    list.map(({ state }) => real(state?.terminated?.finishedAt));
+  const failedInit = init.filter(({ state }) => state?.terminated?.exitCode);
+  return latestTime(finishes(regular)) ?? latestTime(finishes(failedInit)) ?? formatTime(nowMs);
+}
+
+function indexOf({ metadata }: Pod): ParallelIndex {
+  try {
+    return parallelIndexSchema.parse(JSON.parse(metadata.annotations?.[INDEX_ANNOTATION] ?? ""));
+  } catch {
+    return { indexNumber: 0 };
+  }
+}
+
+/** Why we ended a pod matters more than how its containers took it. */
+function withIntent(seen: TaskStatus, intent: TaskStatus | undefined): TaskStatus {
+  const ours = intent?.reason === "PendingTimeout" || intent?.reason === "ForceDeleted";
+  return intent && ours && seen.result !== "Succeeded" ? intent : seen;
+}
+
+export function observeTask(pod: Pod, known: Task | undefined, nowMs: number): Task {
+  const { name, creationTimestamp, labels } = pod.metadata;
+  const containers = pod.status?.containerStatuses ?? [];
+  const ended = hasEnded(pod);
+  const status = ended ? withIntent(statusOf(pod), known?.deletedStatus) : statusOf(pod);
+  return {
+    name,
+    creationTimestamp,
+    runningTimestamp: latestTime([...containers.map(startOf), known?.runningTimestamp]),
+    finishTimestamp: ended ? (known?.finishTimestamp ?? finishOf(pod, nowMs)) : undefined,
+    retryIndex: known?.retryIndex ?? (Number.parseInt(labels?.[RETRY_INDEX_LABEL] ?? "") || 0),
+    parallelIndex: known?.parallelIndex ?? indexOf(pod),
+    status,
+    deletedStatus: ended ? status : known?.deletedStatus,
+    nodeName: pod.spec.nodeName || undefined,
+    containerStates: containers.map(({ containerID, state }) => {
+      const { exitCode = 0, signal, reason, message } = state?.terminated ?? {};
+      return { containerID, exitCode, signal, reason, message: brief(message) };
+    }),
+  };
+}
+
+const VANISHED: TaskStatus = {
+  state: "DeletedFinalStateUnknown",
+  reason: "PodDeleted",
+  message: "something else deleted the pod before it had ended",
+};
+
+export interface Sightings {
+  /** Pods that exist. */
+  readonly pods: readonly Pod[];
+  /** The last state of pods that have left the cache since the previous status. */
+  readonly departed: readonly Pod[];
+}
+
+/** An unfinished task that is not among `pods` is taken to be gone: make sure of that first. */
+export function mergeTasks(
+  known: readonly Task[],
+  { pods, departed }: Sightings,
+  nowMs: number,
+): Task[] {
+  const tasks = new Map(known.map((task) => [task.name, task]));
+  for (const pod of [...departed, ...pods]) {
+    const before = tasks.get(pod.metadata.name);
+    // The result of an attempt stands, whatever its pod is later made to say.
+    const settled = before?.finishTimestamp !== undefined && before.status.state === "Terminated";
+    if (!settled || (!hasEnded(pod) && pods.includes(pod))) {
+      tasks.set(pod.metadata.name, observeTask(pod, before, nowMs));
+    }
+  }
+  const present = new Set(pods.map((pod) => pod.metadata.name));
+  return [...tasks.values()].map((task) =>
+    present.has(task.name) || task.finishTimestamp !== undefined
+      ? task
+      : { ...task, finishTimestamp: formatTime(nowMs), status: task.deletedStatus ?? VANISHED },
+  );
+}

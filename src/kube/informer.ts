@@ -1,0 +1,164 @@
+/** A cache that follows the API server by list and watch, and by the replies to our own requests. */
+import { keyOf, type KubeObject, type ObjectRef, type Resource } from "../api/kubernetes.ts";
+import { messageOf } from "../api/text.ts";
+import { hasStatus } from "./api-error.ts";
+import { Cache } from "./cache.ts";
+import type { KubeClient, Selection } from "./client.ts";
+import { sleep } from "./clock.ts";
+import { backoffMs, type Runtime } from "./runtime.ts";
+import type { WatchEvent } from "./watch-stream.ts";
+
+/** One list-and-watch. */
+interface Feed {
+  readonly selection: Selection;
+  /** Every change up to this resource version has been applied. Undefined before the first list. */
+  position: bigint | undefined;
+  heardAtMs: number;
+}
+
+/** Versions of one resource are ordered as integers; Kubernetes promises this since 1.35. */
+function versionOf(object: KubeObject): bigint {
+  return BigInt(object.metadata.resourceVersion);
+}
+
+function trim(object: KubeObject): void {
+  object.metadata.managedFields = undefined;
+}
+
+export class Informer<T extends KubeObject> extends Cache<T> {
+  readonly resource: Resource<T>;
+  readonly #client: KubeClient;
+  readonly #runtime: Runtime;
+  readonly #feeds: Feed[];
+  #onSynced: () => void = () => undefined;
+  /** Resolves once a consistent list of every selection is in the cache. */
+  readonly synced = new Promise<void>((resolve) => (this.#onSynced = resolve));
+
+  /** The selections must not overlap. */
+  constructor(
+    resource: Resource<T>,
+    selections: readonly Selection[],
+    client: KubeClient,
+    runtime: Runtime,
+  ) {
+    super();
+    this.resource = resource;
+    this.#client = client;
+    this.#runtime = runtime;
+    const heardAtMs = runtime.clock.monotonicMs();
+    this.#feeds = selections.map((selection) => ({ selection, position: undefined, heardAtMs }));
+  }
+
+  /** How long the quietest feed has been without a sign of life from the server. */
+  get silentForMs(): number {
+    return (
+      this.#runtime.clock.monotonicMs() - Math.min(...this.#feeds.map((feed) => feed.heardAtMs))
+    );
+  }
+
+  /** Resolves only when `signal`, which must also cancel the client's requests, aborts. */
+  async run(signal: AbortSignal): Promise<void> {
+    await Promise.all(this.#feeds.map((feed) => this.#follow(feed, signal)));
+  }
+
+  /** Takes in a server's reply ahead of the watch, so that the next decision sees our own write. */
+  absorb(object: T): T {
+    const position = this.#feedOf(object)?.position;
+    trim(object);
+    // A version that the watch has passed may belong to an object that is gone by now.
+    if (position !== undefined && versionOf(object) > position) this.#apply(object);
+    return object;
+  }
+
+  /** Asks the API server itself. */
+  async refresh(ref: ObjectRef): Promise<T | undefined> {
+    const object = await this.#client.get(this.resource, ref);
+    return object && this.absorb(object);
+  }
+
+  /**
+   * Awaits a conditional write of `object` and absorbs the reply. If the object has changed or
+   * gone, this brings the cache up to date and resolves to undefined.
+   */
+  async settle(object: T, write: Promise<T>): Promise<T | undefined> {
+    try {
+      return this.absorb(await write);
+    } catch (error) {
+      if (!hasStatus(error, 404, 409)) throw error;
+      if (error.status === 409) await this.refresh(object.metadata);
+      return undefined;
+    }
+  }
+
+  #feedOf({ metadata }: T): Feed | undefined {
+    return this.#feeds.find(
+      ({ selection: { namespace } }) => namespace === undefined || namespace === metadata.namespace,
+    );
+  }
+
+  #apply(object: T, gone = false): void {
+    const held = this.get(keyOf(object.metadata));
+    if (held && versionOf(held) >= versionOf(object) + (gone ? 1n : 0n)) return;
+    if (gone) this.remove(object);
+    else this.put(object);
+  }
+
+  async #follow(feed: Feed, signal: AbortSignal): Promise<void> {
+    const { clock, log } = this.#runtime;
+    const stopped = (): boolean => signal.aborted;
+    let [failures, stale] = [0, true];
+    while (!stopped()) {
+      const startedMs = clock.monotonicMs();
+      try {
+        if (stale) await this.#list(feed);
+        stale = false;
+        await this.#watch(feed);
+        feed.heardAtMs = clock.monotonicMs();
+      } catch (error) {
+        if (stopped()) return;
+        // 410: our position is no longer in the server's history. 504: it is not in it yet.
+        stale ||= hasStatus(error, 410, 504);
+        const context = { resource: this.resource.plural, namespace: feed.selection.namespace };
+        const hint = hasStatus(error, 404) ? "; install the CRDs with kubectl apply -f crds/" : "";
+        log[hasStatus(error, 410) ? "debug" : "warn"](
+          context,
+          `cannot watch: ${messageOf(error)}${hint}`,
+        );
+      }
+      failures = clock.monotonicMs() - startedMs > 5000 ? 0 : failures + 1;
+      if (failures > 0) await sleep(clock, backoffMs(this.#runtime, failures, 25, 2000), signal);
+    }
+  }
+
+  async #list(feed: Feed): Promise<void> {
+    const { items, resourceVersion } = await this.#client.list(
+      this.resource,
+      feed.selection,
+      (page) => {
+        page.forEach(trim);
+        feed.heardAtMs = this.#runtime.clock.monotonicMs();
+      },
+    );
+    const position = BigInt(resourceVersion);
+    // Versions go backwards only when etcd is restored from a backup; nothing held is then valid.
+    const restored = position < (feed.position ?? 0n);
+    const listed = new Set(items.map((item) => item.metadata.uid));
+    feed.position = position;
+    for (const held of [...this.values()]) {
+      const vanished = !listed.has(held.metadata.uid) && versionOf(held) <= position;
+      if ((restored || vanished) && this.#feedOf(held) === feed) this.remove(held);
+    }
+    for (const item of items) this.#apply(item);
+    if (this.#feeds.every((each) => each.position !== undefined)) this.#onSynced();
+  }
+
+  #watch(feed: Feed): Promise<void> {
+    const from = { ...feed.selection, resourceVersion: String(feed.position) };
+    return this.#client.watch(this.resource, from, ({ type, object }: WatchEvent<T>) => {
+      feed.heardAtMs = this.#runtime.clock.monotonicMs();
+      feed.position = versionOf(object);
+      trim(object);
+      if (type !== "BOOKMARK") this.#apply(object, type === "DELETED");
+    });
+  }
+}

@@ -1,0 +1,35 @@
+/** How requests reach an API server. */
+
+export interface ApiRequest {
+  readonly method: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
+  /** With its query. */
+  readonly path: string;
+  readonly body?: string;
+  /** For a write: the monotonic time after which it must not be put on the wire. */
+  readonly sendByMs?: number;
+}
+
+export interface ApiResponse {
+  readonly status: number;
+  readonly retryAfterSeconds?: number;
+  /** Read exactly once. It ends with an error if the connection breaks. */
+  readonly body: AsyncIterable<Uint8Array | string>;
+}
+
+export interface Transport {
+  /** Resolves when the headers arrive. Rejects with NotSent if the server cannot have seen it. */
+  send(request: ApiRequest, signal: AbortSignal): Promise<ApiResponse>;
+}
+
+export class NotSent extends Error {}
+
+/** The reason given to a request's signal when the server has gone silent. */
+export class NoAnswer extends Error {}
+
+export async function readText(body: ApiResponse["body"]): Promise<string> {
+  const chunks: (Uint8Array | string)[] = [];
+  for await (const chunk of body) chunks.push(chunk);
+  if (chunks.length === 1 && typeof chunks[0] === "string") return chunks[0];
+  const bytes = chunks.map((chunk) => (typeof chunk === "string" ? Buffer.from(chunk) : chunk));
+  return Buffer.concat(bytes).toString();
+}

@@ -1,0 +1,69 @@
+/** The checks that a cluster makes on a write: its schemas, and Tenpu's webhook. */
+import { z } from "zod";
+import { type Finding, under } from "../../admission/findings.ts";
+import type { Context } from "../../admission/job-config.ts";
+import { checkLabels, checkName, metadataSchema } from "../../admission/metadata.ts";
+import { checkPodSpec } from "../../admission/pod-spec.ts";
+import { checkObject, parentRefOf, review } from "../../admission/review.ts";
+import { checkShape } from "../../admission/shape.ts";
+import { stringMap } from "../../api/fields.ts";
+import { JOB_CONFIGS } from "../../api/job-config.ts";
+import { type JsonObject, withoutNulls } from "../../api/json.ts";
+import type { DraftMeta } from "../../api/kubernetes.ts";
+import type { Kind } from "./catalog.ts";
+import { invalid } from "./failure.ts";
+import type { Admit } from "./registry.ts";
+import type { Store } from "./store.ts";
+
+const builtInSchema = z.looseObject({
+  metadata: metadataSchema,
+  data: stringMap.optional(),
+  stringData: stringMap.optional(),
+});
+type BuiltIn = z.infer<typeof builtInSchema>;
+
+export function checkBuiltIn(given: JsonObject): Finding[] {
+  const object = withoutNulls(given);
+  const errors = checkShape(builtInSchema, object);
+  if (errors.length > 0) return errors;
+  const { metadata, kind, spec } = object as BuiltIn;
+  return [
+    ...under(["metadata"], [...checkName(metadata, 253), ...checkLabels(metadata)]),
+    ...under(["spec"], kind === "Pod" ? checkPodSpec(spec) : []),
+  ];
+}
+
+function encodeStringData({ stringData, ...secret }: BuiltIn): JsonObject {
+  const encoded = Object.entries(stringData ?? {}).map(
+    ([key, text]) => [key, Buffer.from(text).toString("base64")] as const,
+  );
+  return { ...secret, data: { ...secret.data, ...Object.fromEntries(encoded) } };
+}
+
+/** `webhook` is absent for writes that bypass it. */
+export function admitterFor(
+  kind: Kind,
+  store: Store,
+  webhook: Context | undefined,
+  warnings: Finding[],
+): Admit {
+  return (object, old) => {
+    const refuseIf = (errors: readonly Finding[]): void => {
+      const { name, generateName = "" } = object.metadata as DraftMeta;
+      if (errors.length > 0) throw invalid(kind, name || generateName, errors);
+    };
+    if (!kind.custom || !webhook) {
+      refuseIf(kind.custom ? checkObject(object) : checkBuiltIn(object));
+      const cleaned = withoutNulls(object);
+      return kind.kind === "Secret" ? encodeStringData(cleaned as BuiltIn) : cleaned;
+    }
+    const parentRef = old ? undefined : parentRefOf(object);
+    const verdict = review(
+      { object, old, parent: parentRef && store.get(JOB_CONFIGS, parentRef) },
+      webhook,
+    );
+    refuseIf(verdict.errors);
+    warnings.push(...verdict.warnings);
+    return withoutNulls(verdict.object);
+  };
+}

@@ -1,0 +1,67 @@
+/** The kinds of object that the embedded API server keeps. */
+import { type Column, CUSTOM_RESOURCES, type CustomResource } from "../../api/crd.ts";
+import { CONFIG_MAPS, EVENTS, LEASES, PODS, type Resource, SECRETS } from "../../api/kubernetes.ts";
+
+export interface Kind extends Resource {
+  readonly namespaced: boolean;
+  /** Whether `status` is written only through its own subresource. */
+  readonly hasStatus: boolean;
+  readonly shortNames: readonly string[];
+  readonly columns: readonly Column[];
+  readonly custom?: CustomResource;
+}
+
+function builtIn(
+  resource: Resource,
+  shortNames: string[],
+  columns: Record<string, string> = {},
+): Kind {
+  return {
+    ...resource,
+    shortNames,
+    namespaced: resource.kind !== "Namespace",
+    hasStatus: resource === PODS,
+    columns: [
+      ...Object.entries(columns).map(([name, jsonPath]): Column => ({
+        name,
+        jsonPath,
+        type: "string",
+      })),
+      { name: "Age", type: "date", jsonPath: ".metadata.creationTimestamp" },
+    ],
+  };
+}
+
+export const NAMESPACES: Resource = { apiVersion: "v1", kind: "Namespace", plural: "namespaces" };
+
+export const KINDS: readonly Kind[] = [
+  builtIn(NAMESPACES, ["ns"]),
+  builtIn(PODS, ["po"], { Status: ".status.phase" }),
+  builtIn(EVENTS, ["ev"], {
+    Type: ".type",
+    Reason: ".reason",
+    Object: ".involvedObject.name",
+    Message: ".message",
+  }),
+  builtIn(CONFIG_MAPS, ["cm"]),
+  builtIn(SECRETS, []),
+  builtIn(LEASES, [], { Holder: ".spec.holderIdentity" }),
+  ...CUSTOM_RESOURCES.map((custom): Kind => {
+    const { resource, shortNames, columns } = custom;
+    return { ...resource, shortNames, columns, custom, namespaced: true, hasStatus: true };
+  }),
+];
+
+export function findKind(apiVersion: unknown, kind: unknown): Kind | undefined {
+  return KINDS.find((each) => each.apiVersion === apiVersion && each.kind === kind);
+}
+
+export function groupOf({ apiVersion }: Resource): string {
+  return apiVersion.includes("/") ? apiVersion.slice(0, apiVersion.indexOf("/")) : "";
+}
+
+export function kindOf({ apiVersion, kind }: Resource): Kind {
+  const found = findKind(apiVersion, kind);
+  if (!found) throw new Error(`the embedded API server keeps no ${kind}`);
+  return found;
+}

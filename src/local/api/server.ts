@@ -1,0 +1,80 @@
+/** The embedded API server's network side. Whoever gets in can run commands, so few do. */
+import { createHash, randomBytes, timingSafeEqual } from "node:crypto";
+import type { IncomingMessage, ServerResponse } from "node:http";
+import { createServer } from "node:https";
+import type { Settings } from "../../api/settings.ts";
+import { selfSign } from "../../operator/certificate.ts";
+import { close, listen, readBody } from "../../operator/http.ts";
+import { Failure } from "./failure.ts";
+import { type Reply, replyTo, type Router } from "./router.ts";
+
+export interface LocalServer {
+  readonly url: string;
+  /** In PEM. */
+  readonly certificate: string;
+  /** The operator's writes bypass the webhook's checks, as they do in a cluster. */
+  readonly tokens: { readonly user: string; readonly operator: string };
+  close(): Promise<void>;
+}
+
+function presents(request: IncomingMessage, token: string): boolean {
+  const digest = (text: string): Buffer => createHash("sha256").update(text).digest();
+  return timingSafeEqual(digest(request.headers.authorization ?? ""), digest(`Bearer ${token}`));
+}
+
+function send({ status, body, warnings = [] }: Reply, response: ServerResponse): void {
+  const warning = warnings.map(
+    (text) => `299 - "${text.replace(/[^ -~]/g, "?").replace(/["\\]/g, "\\$&")}"`,
+  );
+  response.setHeader("warning", warning).writeHead(status, { "content-type": "application/json" });
+  if (typeof body === "string") {
+    response.end(body);
+    return;
+  }
+  response.flushHeaders();
+  response.on(
+    "close",
+    body(
+      (chunk) => response.write(chunk),
+      () => response.end(),
+    ),
+  );
+}
+
+export async function startServer(router: Router, settings: () => Settings): Promise<LocalServer> {
+  const tokens = {
+    user: randomBytes(32).toString("hex"),
+    operator: randomBytes(32).toString("hex"),
+  };
+  const answer = async (request: IncomingMessage): Promise<Reply> => {
+    const isUser = presents(request, tokens.user);
+    if (!isUser && !presents(request, tokens.operator)) {
+      throw new Failure(401, "use the kubeconfig that this run of tenpu local wrote");
+    }
+    const { method = "GET", url: path = "/", headers } = request;
+    const [body, webhook] = [await readBody(request), isUser ? settings() : undefined];
+    return router.handle({
+      method,
+      path,
+      body,
+      webhook,
+      accept: headers.accept,
+      contentType: headers["content-type"],
+    });
+  };
+  const pair = await selfSign(["127.0.0.1"], Date.now());
+  const server = createServer(pair, (request, response) => {
+    void answer(request)
+      .catch(replyTo)
+      .then((reply) => send(reply, response));
+  });
+  // The operator's connections may idle for long; closing one under a write would leave it in doubt.
+  server.keepAliveTimeout = 0;
+  const port = await listen(server, { host: "127.0.0.1", port: 0 });
+  return {
+    url: `https://127.0.0.1:${port}`,
+    certificate: pair.cert,
+    tokens,
+    close: () => close(server),
+  };
+}

@@ -1,0 +1,114 @@
+/** A whole cluster in this process: API server, garbage collector, node and operator. */
+import type { Logger } from "pino";
+import { stringify } from "yaml";
+import { JOB_CONFIGS } from "../api/job-config.ts";
+import { JOBS } from "../api/job.ts";
+import type { JsonObject } from "../api/json.ts";
+import type { Draft, KubeObject, ObjectRef } from "../api/kubernetes.ts";
+import { DEFAULT_SETTINGS, type Settings } from "../api/settings.ts";
+import { type Cancel, systemClock } from "../kube/clock.ts";
+import type { Connection } from "../kube/credentials.ts";
+import { serve } from "../operator/serve.ts";
+import { admitterFor } from "./api/admit.ts";
+import { kindOf } from "./api/catalog.ts";
+import { Registry } from "./api/registry.ts";
+import { Router } from "./api/router.ts";
+import { type LocalServer, startServer } from "./api/server.ts";
+import { Store } from "./api/store.ts";
+import { LocalNode, type LogListener } from "./node/local-node.ts";
+
+const STOP_GRACE_SECONDS = 2;
+
+export interface LocalOptions {
+  readonly log: Logger;
+  readonly env: NodeJS.ProcessEnv;
+  readonly settingsSources: readonly Required<ObjectRef>[];
+  readonly onLog: LogListener;
+}
+
+export function kubeconfigFor({ url, certificate, tokens }: LocalServer): string {
+  const name = "tenpu-local";
+  const cluster = {
+    server: url,
+    "certificate-authority-data": Buffer.from(certificate).toString("base64"),
+  };
+  return stringify({
+    apiVersion: "v1",
+    kind: "Config",
+    "current-context": name,
+    clusters: [{ name, cluster }],
+    users: [{ name, user: { token: tokens.user } }],
+    contexts: [{ name, context: { cluster: name, user: name, namespace: "default" } }],
+  });
+}
+
+export class LocalCluster {
+  readonly registry = new Registry(new Store(), { clock: systemClock, random: Math.random });
+  readonly node: LocalNode;
+  readonly #options: LocalOptions;
+  #settings = (): Settings => DEFAULT_SETTINGS;
+  #cancelCollection: Cancel | undefined;
+
+  constructor(options: LocalOptions) {
+    this.#options = options;
+    this.node = new LocalNode(this.registry, systemClock, options.env, options.onLog);
+    this.registry.store.subscribe(({ plural, type }) => {
+      if (type === "MODIFIED" || (plural !== JOBS.plural && plural !== JOB_CONFIGS.plural)) return;
+      this.#cancelCollection ??= systemClock.after(100, () => {
+        this.#cancelCollection = undefined;
+        this.registry.collectGarbage();
+      });
+    });
+  }
+
+  listen(): Promise<LocalServer> {
+    const router = new Router(this.registry, systemClock, (pod, query) =>
+      this.node.logs(pod, query),
+    );
+    return startServer(router, () => this.#settings());
+  }
+
+  /** Stores an object as `kubectl apply` would. Throws Failure. */
+  apply(object: JsonObject): void {
+    const draft = object as Draft<KubeObject>;
+    const kind = kindOf({ ...draft, plural: "" });
+    const webhook = { settings: this.#settings(), nowMs: systemClock.nowMs() };
+    this.registry.create(kind, draft, admitterFor(kind, this.registry.store, webhook, []));
+  }
+
+  /** Starts the operator. `stopped` resolves when `signal` has aborted and nothing is left running. */
+  async operate(server: LocalServer, signal: AbortSignal): Promise<{ stopped: Promise<void> }> {
+    const { log, settingsSources } = this.#options;
+    const credentials = {
+      headers: { authorization: `Bearer ${server.tokens.operator}` },
+      tls: { ca: server.certificate },
+    };
+    const connection: Connection = {
+      server: server.url,
+      namespace: "default",
+      credentials: () => Promise.resolve(credentials),
+    };
+    const lease = { namespace: "tenpu-system", name: "tenpu" };
+    const { operator, stopped } = await serve(
+      {
+        connection,
+        log,
+        lease,
+        leaseSeconds: 60,
+        settingsSources,
+        namespaces: [],
+        furikoLease: undefined,
+      },
+      signal,
+    );
+    await Promise.race([operator.settings.synced, stopped]);
+    this.#settings = () => operator.settings.current;
+    return {
+      stopped: stopped.then(async () => {
+        await this.node.stop(STOP_GRACE_SECONDS);
+        this.#cancelCollection?.();
+        await server.close();
+      }),
+    };
+  }
+}

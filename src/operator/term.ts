@@ -1,0 +1,118 @@
+/** One term of leadership. It starts from the API server alone, and nothing of it outlives it. */
+import { JOB_CONFIGS } from "../api/job-config.ts";
+import { JOBS } from "../api/job.ts";
+import { PODS } from "../api/kubernetes.ts";
+import { JOB_UID_LABEL } from "../api/names.ts";
+import {
+  type Context,
+  type Informers,
+  relationsOf,
+  type Telemetry,
+} from "../controllers/context.ts";
+import { CronController } from "../controllers/cron/controller.ts";
+import { JobCreator } from "../controllers/cron/job-creator.ts";
+import { JobConfigController } from "../controllers/job-config/controller.ts";
+import { JobQueueController } from "../controllers/job-queue/controller.ts";
+import { JobCleaner } from "../controllers/job/cleaner.ts";
+import { JobController } from "../controllers/job/controller.ts";
+import { type ClientOptions, KubeClient } from "../kube/client.ts";
+import { sleep, whenAborted } from "../kube/clock.ts";
+import { Events } from "../kube/events.ts";
+import { Informer } from "../kube/informer.ts";
+import type { Runtime } from "../kube/runtime.ts";
+import { WorkQueue } from "../kube/work-queue.ts";
+import { Workers } from "../kube/workers.ts";
+import type { SettingsSource } from "./settings-source.ts";
+
+/** How long requests under way may take to finish once the term is ending. */
+const DRAIN_MS = 5000;
+
+export interface Observer extends Telemetry {
+  apiResponded(method: string, status: number): void;
+  reconciled(queue: string, seconds: number, error: unknown): void;
+}
+
+export interface TermOptions extends Pick<ClientOptions, "transport" | "writeWindowMs"> {
+  readonly runtime: Runtime;
+  readonly settings: SettingsSource;
+  readonly observer: Observer;
+  /** Empty for all. */
+  readonly namespaces: readonly string[];
+}
+
+export class Term {
+  readonly informers: Informers;
+  readonly queues: WorkQueue[] = [];
+  readonly #options: TermOptions;
+  readonly #cancel = new AbortController();
+  readonly #client: KubeClient;
+
+  constructor(options: TermOptions) {
+    const { runtime, transport, writeWindowMs, observer, namespaces } = options;
+    const client = new KubeClient({
+      transport,
+      writeWindowMs,
+      clock: runtime.clock,
+      signal: this.#cancel.signal,
+      onResponse: (method, status) => observer.apiResponded(method, status),
+    });
+    const scopes = namespaces.length > 0 ? namespaces.map((namespace) => ({ namespace })) : [{}];
+    const ownPods = scopes.map((scope) => ({ ...scope, labelSelector: JOB_UID_LABEL }));
+    this.#options = options;
+    this.#client = client;
+    this.informers = {
+      configs: new Informer(JOB_CONFIGS, scopes, client, runtime),
+      jobs: new Informer(JOBS, scopes, client, runtime),
+      pods: new Informer(PODS, ownPods, client, runtime),
+    };
+  }
+
+  /** Runs until `signal` aborts. Resolves to the monotonic time after which no write can land. */
+  async run(signal: AbortSignal): Promise<number> {
+    const { runtime, settings } = this.#options;
+    const { configs, jobs, pods } = this.informers;
+    const following = Promise.all(
+      [configs, jobs, pods].map((informer) => informer.run(this.#cancel.signal)),
+    );
+    await Promise.race([
+      Promise.all([configs.synced, jobs.synced, pods.synced, settings.synced]),
+      whenAborted(signal),
+    ]);
+    const workers = new Workers(runtime.clock);
+    const events = new Events(this.#client, workers, runtime);
+    if (!signal.aborted) this.#startControllers(workers, events, signal);
+    await whenAborted(signal);
+    for (const queue of this.queues) queue.stop();
+    events.stop();
+    await Promise.race([workers.idle(), sleep(runtime.clock, DRAIN_MS, this.#cancel.signal)]);
+    this.#cancel.abort();
+    await Promise.all([workers.idle(), following]);
+    return this.#client.settlesAtMs;
+  }
+
+  #startControllers(workers: Workers, events: Events, signal: AbortSignal): void {
+    const { runtime, settings, observer } = this.#options;
+    const context: Context = {
+      ...runtime,
+      ...this.informers,
+      ...relationsOf(this.informers),
+      client: this.#client,
+      events,
+      telemetry: observer,
+      settings: () => settings.current,
+      onSettingsChange: (listener) => settings.subscribe(listener, signal),
+      queue: (options) => {
+        const onDone = (seconds: number, error: unknown): void =>
+          observer.reconciled(options.name, seconds, error);
+        const queue = new WorkQueue({ ...options, onDone }, workers, runtime);
+        this.queues.push(queue);
+        return queue;
+      },
+    };
+    const creator = new JobCreator(context, new JobQueueController(context));
+    new JobController(context);
+    new JobConfigController(context, new CronController(context, creator));
+    new JobCleaner(context, creator);
+    runtime.log.info("scheduling");
+  }
+}

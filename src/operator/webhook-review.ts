@@ -1,0 +1,87 @@
+/** Answers one AdmissionReview. */
+import jsonPatch from "fast-json-patch";
+import { z } from "zod";
+import { type Finding, formatFinding, formatPath } from "../admission/findings.ts";
+import type { Context } from "../admission/job-config.ts";
+import { parentRefOf, review } from "../admission/review.ts";
+import type { JobConfig } from "../api/job-config.ts";
+import type { JsonObject } from "../api/json.ts";
+import type { KubeObject, ObjectRef } from "../api/kubernetes.ts";
+import { GROUP } from "../api/names.ts";
+import { BadRequest } from "./http.ts";
+
+const admissionReview = z.object({
+  request: z.object({
+    uid: z.string(),
+    namespace: z.string().optional(),
+    object: z.looseObject({
+      kind: z.enum(["Job", "JobConfig"]),
+      metadata: z.looseObject({ name: z.string().optional(), generateName: z.string().optional() }),
+    }),
+    oldObject: z.looseObject({ metadata: z.looseObject({}), spec: z.looseObject({}) }).nullish(),
+  }),
+});
+
+/** The Status with which the API server refuses an invalid object, and which kubectl lists by field. */
+export function invalidStatus(
+  kind: string,
+  name: string,
+  errors: readonly Finding[],
+): JsonObject & { message: string } {
+  return {
+    kind: "Status",
+    apiVersion: "v1",
+    status: "Failure",
+    code: 422,
+    reason: "Invalid",
+    message: `${kind} ${JSON.stringify(name)} is invalid: ${errors.map(formatFinding).join("; ")}`,
+    details: {
+      group: GROUP,
+      kind,
+      name,
+      causes: errors.map(({ path, message }) => ({
+        reason: "FieldValueInvalid",
+        field: formatPath(path),
+        message,
+      })),
+    },
+  };
+}
+
+export async function answerReview(
+  body: unknown,
+  context: Context,
+  fetchJobConfig: (ref: ObjectRef) => Promise<JobConfig | undefined>,
+): Promise<object> {
+  const { request } = admissionReview.safeParse(body).data ?? {};
+  if (!request)
+    throw new BadRequest(400, "the request is not an AdmissionReview of a Job or JobConfig");
+  const { uid, namespace, object: sent } = request;
+  const object = { ...sent, metadata: { namespace, ...sent.metadata } };
+  const old = (request.oldObject ?? undefined) as KubeObject | undefined;
+  const parentRef = old ? undefined : parentRefOf(object);
+  // Read afresh: a Job may be created in the same instant as its JobConfig.
+  const parent = parentRef && (await fetchJobConfig(parentRef));
+  const verdict = review({ object, old, parent }, context);
+  const answer = (response: object): object => ({
+    apiVersion: "admission.k8s.io/v1",
+    kind: "AdmissionReview",
+    // A warning travels in an HTTP header, where the API server allows no control character.
+    response: {
+      uid,
+      warnings: verdict.warnings.map((each) => formatFinding(each).replace(/\p{Cc}/gu, " ")),
+      ...response,
+    },
+  });
+  if (verdict.errors.length > 0) {
+    const name = sent.metadata.name || (sent.metadata.generateName ?? "");
+    return answer({ allowed: false, status: invalidStatus(sent.kind, name, verdict.errors) });
+  }
+  const patch = jsonPatch.compare(sent, JSON.parse(JSON.stringify(verdict.object)) as object);
+  if (patch.length === 0) return answer({ allowed: true });
+  return answer({
+    allowed: true,
+    patchType: "JSONPatch",
+    patch: Buffer.from(JSON.stringify(patch)).toString("base64"),
+  });
+}
