@@ -37,7 +37,7 @@ export class Alarms {
       const alarm = { key, atMs };
       this.#set.set(key, alarm);
       this.#heap.push(alarm);
-      if (this.#heap.peek() === alarm) this.#arm();
+      if (!this.#timer || this.#heap.peek() === alarm) this.#arm();
     }
     // Replaced alarms stay in the heap until they come due, or until they outnumber the rest.
     if (this.#heap.length > 2 * this.#set.size + 64) {

@@ -76,16 +76,23 @@ export class Informer<T extends KubeObject> extends Cache<T> {
     return object && this.absorb(object);
   }
 
-  /**
-   * Awaits a conditional write of `object` and absorbs the reply. If the object has changed or
-   * gone, this brings the cache up to date and resolves to undefined.
-   */
+  /** Awaits a conditional write of `object`, and absorbs the reply. See `unlessChanged`. */
   async settle(object: T, write: Promise<T>): Promise<T | undefined> {
+    const written = await this.unlessChanged(object, write);
+    return written && this.absorb(written);
+  }
+
+  /**
+   * If the write failed because `object` has changed or gone, resolves to undefined: the cache
+   * announces that change, which is the caller's cue to look again. Any other failure rejects.
+   */
+  async unlessChanged<Reply>(object: T, write: Promise<Reply>): Promise<Reply | undefined> {
     try {
-      return this.absorb(await write);
+      return await write;
     } catch (error) {
       if (!hasStatus(error, 404, 409)) throw error;
-      if (error.status === 409) await this.refresh(object.metadata);
+      const live = await this.refresh(object.metadata);
+      if (live?.metadata.resourceVersion === object.metadata.resourceVersion) throw error;
       return undefined;
     }
   }

@@ -5,7 +5,6 @@ import { type Job, JOBS } from "../../api/job.ts";
 import { controllerOf, hasEnded, keyOf } from "../../api/kubernetes.ts";
 import { FINALIZER } from "../../api/names.ts";
 import { timeMs } from "../../api/time.ts";
-import { hasStatus } from "../../kube/api-error.ts";
 import type { WakeAt, WorkQueue } from "../../kube/work-queue.ts";
 import { type Context, familyOf, identityOf } from "../context.ts";
 import type { JobCreator } from "../cron/job-creator.ts";
@@ -55,7 +54,7 @@ export class JobCleaner {
     if (expiresMs > clock.nowMs()) return expiresMs;
     if (!(await this.#mayGo(job))) return undefined;
     const preconditions = { uid: metadata.uid, resourceVersion: metadata.resourceVersion };
-    await this.#unlessChanged(
+    await jobs.unlessChanged(
       job,
       this.#context.client.delete(JOBS, metadata, {
         preconditions,
@@ -66,7 +65,7 @@ export class JobCleaner {
   }
 
   async #finalize(job: Job): Promise<WakeAt> {
-    const { client, clock, settings, podsOf } = this.#context;
+    const { client, jobs, clock, settings, podsOf } = this.#context;
     const { finalizers = [], resourceVersion } = job.metadata;
     if (!finalizers.includes(FINALIZER)) return undefined;
     const pods = podsOf(job);
@@ -85,19 +84,10 @@ export class JobCleaner {
         resourceVersion,
         finalizers: finalizers.filter((name) => name !== FINALIZER),
       };
-      await this.#unlessChanged(job, client.patch(JOBS, job.metadata, { metadata }));
+      // The reply is not absorbed, since it describes a Job that no longer exists.
+      await jobs.unlessChanged(job, client.patch(JOBS, job.metadata, { metadata }));
     }
     return wakeAtMs === Infinity ? undefined : wakeAtMs;
-  }
-
-  /** The replies are not absorbed, since they may describe a Job that no longer exists. */
-  async #unlessChanged(job: Job, write: Promise<unknown>): Promise<void> {
-    try {
-      await write;
-    } catch (error) {
-      if (!hasStatus(error, 404, 409)) throw error;
-      if (error.status === 409) await this.#context.jobs.refresh(job.metadata);
-    }
   }
 
   /** The Job's name is what stops its tick from running twice, until the JobConfig's status does. */

@@ -4,7 +4,6 @@ import type { Job } from "../../api/job.ts";
 import { hasEnded, type Pod, PODS } from "../../api/kubernetes.ts";
 import type { Settings } from "../../api/settings.ts";
 import { timeMs } from "../../api/time.ts";
-import { hasStatus } from "../../kube/api-error.ts";
 import type { Context } from "../context.ts";
 
 export interface Removal {
@@ -31,17 +30,12 @@ export async function removePod(
   { pod, manner }: Removal,
 ): Promise<void> {
   const { uid, resourceVersion, name } = pod.metadata;
-  try {
-    await client.delete(PODS, pod.metadata, {
-      preconditions: manner === "unchanged" ? { uid, resourceVersion } : { uid },
-      gracePeriodSeconds: manner === "force" ? 0 : undefined,
-    });
-  } catch (error) {
-    if (!hasStatus(error, 409)) throw error;
-    await pods.refresh(pod.metadata);
-    return;
-  }
-  if (manner === "force" && !hasEnded(pod)) {
+  const deletion = client.delete(PODS, pod.metadata, {
+    preconditions: manner === "unchanged" ? { uid, resourceVersion } : { uid },
+    gracePeriodSeconds: manner === "force" ? 0 : undefined,
+  });
+  const deleted = await pods.unlessChanged(pod, deletion);
+  if (deleted && manner === "force" && !hasEnded(pod)) {
     events.warn(
       job,
       "ForceDeleted",

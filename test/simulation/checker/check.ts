@@ -1,0 +1,38 @@
+import { checkEnding } from "./ending.ts";
+import { type Assumptions, type Entry, type Moment, Past, type Violation } from "./history.ts";
+import { checkNewPod, checkPodDeletion, checkResult } from "./pods.ts";
+import { checkStart } from "./starts.ts";
+import { checkLedger, checkScheduledJob } from "./ticks.ts";
+
+const CHECKS: Record<string, ((moment: Moment) => void)[]> = {
+  jobs: [checkScheduledJob, checkStart, checkResult],
+  pods: [checkNewPod, checkPodDeletion],
+  jobconfigs: [checkLedger],
+};
+
+/** Checks safety after every entry and, for a run that was left to settle, liveness at the end. */
+export function checkHistory(history: Entry[], assumptions: Assumptions): Violation[] {
+  const violations: Violation[] = [];
+  const failAt = (atMs: number) => (rule: string, message: string) =>
+    void violations.push({ rule, atMs, message });
+  const past = new Past();
+  let leader: string | undefined;
+  for (const entry of history) {
+    const { plural, object, actor, atMs } = entry;
+    const fail = failAt(atMs);
+    if (plural === "leases" && object.metadata.name === "tenpu")
+      leader = object.spec.holderIdentity ? actor : undefined;
+    if (!CHECKS[plural]) continue;
+    if (actor?.startsWith("operator") && actor !== leader) {
+      fail(
+        "G9",
+        `${actor} wrote ${object.metadata.name} while the leader was ${leader ?? "nobody"}`,
+      );
+    }
+    const before = past.lives.get(object.metadata.uid)?.now;
+    const moment = { ...assumptions, entry, before, life: past.apply(entry), past, fail };
+    for (const check of CHECKS[plural]) check(moment);
+  }
+  checkEnding(history, past, assumptions, failAt(assumptions.end?.atMs ?? 0));
+  return violations;
+}

@@ -1,0 +1,89 @@
+// The checker reads nothing but the API server's history, and imports nothing from src.
+
+export interface Entry {
+  atMs: number;
+  /** Who wrote, where that is known. Replicas' names start with "operator". */
+  actor?: string;
+  plural: string;
+  type: "ADDED" | "MODIFIED" | "DELETED";
+  object: any;
+}
+
+export interface Violation {
+  rule: string;
+  atMs: number;
+  message: string;
+}
+
+export interface Assumptions {
+  /** How far a replica's clock may be from the history's. */
+  skewMs: number;
+  /** Keys of JobConfigs that nothing has any excuse to delay. */
+  punctual?: string[];
+  /** For a run that was left to settle: since when all was well, its end, and its quiet stretch. */
+  end?: { recoveredMs: number; atMs: number; idleMs: number };
+}
+
+/** The longest that a write can be under way, which is the Lease's duration. */
+export const IN_FLIGHT_MS = 15_000;
+const G = "execution.furiko.io/";
+
+/** One object's whole life so far. */
+export interface Life {
+  now: any;
+  versions: Entry[];
+  gone: boolean;
+}
+
+export const label = (object: any, name: string): string | undefined =>
+  object.metadata.labels?.[G + name];
+export const annotation = (object: any, name: string): string | undefined =>
+  object.metadata.annotations?.[G + name];
+export const tickMs = (job: any) => Number(annotation(job, "schedule-time")) * 1000;
+export const podEnded = (pod: any) => ["Succeeded", "Failed"].includes(pod.status?.phase);
+export const jobEnded = (job: any) =>
+  ["Succeeded", "Failed", "Killed", "AdmissionError"].includes(job.status?.phase);
+export const started = (job: any) =>
+  Boolean(job.status?.startTime) ||
+  job.metadata.annotations?.["tenpu.dev/born-started"] === job.metadata.name;
+/** Where the writer is unknown, the operator is held to account. */
+export const byOperator = ({ actor }: Entry) => actor === undefined || actor.startsWith("operator");
+
+/** The cluster as it was after the entries applied so far. */
+export class Past {
+  lives = new Map<string, Life>();
+  #children = new Map<string, Set<Life>>();
+
+  apply(entry: Entry): Life {
+    const { object, plural, type } = entry;
+    const life = this.lives.get(object.metadata.uid) ?? { now: object, versions: [], gone: false };
+    Object.assign(life, { now: object, gone: type === "DELETED" }).versions.push(entry);
+    this.lives.set(object.metadata.uid, life);
+    const parent = label(object, plural === "pods" ? "job-uid" : "job-config-uid");
+    if (parent)
+      this.#children.set(parent, (this.#children.get(parent) ?? new Set<Life>()).add(life));
+    return life;
+  }
+
+  /** A JobConfig's Jobs, or a Job's pods, gone or not. */
+  childrenOf(uid: string | undefined): Life[] {
+    return [...(this.#children.get(uid ?? "") ?? [])];
+  }
+
+  livePodsOf(job: any): Life[] {
+    return this.childrenOf(job.metadata.uid).filter((pod) => !pod.gone && !podEnded(pod.now));
+  }
+
+  present(kind: string): Life[] {
+    return [...this.lives.values()].filter(({ now, gone }) => !gone && now.kind === kind);
+  }
+}
+
+export interface Moment extends Assumptions {
+  entry: Entry;
+  life: Life;
+  /** The object before this entry. */
+  before: any;
+  past: Past;
+  fail: (rule: string, message: string) => void;
+}

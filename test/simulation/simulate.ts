@@ -1,0 +1,84 @@
+import { checkHistory } from "./checker/check.ts";
+import type { Violation } from "./checker/history.ts";
+import { Faults } from "./faults.ts";
+import { addBadNeighbours, neighbourFate, seedSettings, startWorkload } from "./workload.ts";
+import { World } from "./world.ts";
+
+const NIGHTS = [
+  { zone: "America/New_York", changeMs: Date.parse("2025-03-09T07:00:00Z") },
+  { zone: "America/New_York", changeMs: Date.parse("2025-11-02T06:00:00Z") },
+  { zone: "Australia/Lord_Howe", changeMs: Date.parse("2025-10-04T15:30:00Z") },
+  { zone: "Europe/Berlin", changeMs: Date.parse("2025-10-26T01:00:00Z") },
+];
+/** A stalled watch, a Lease and a write in doubt have all run out by then. */
+const RECOVERY_SECONDS = 60;
+const IDLE_SECONDS = 25;
+
+async function recover(world: World) {
+  const deadlineMs = world.time.nowMs() + RECOVERY_SECONDS * 1000;
+  const behind = ({ metadata, status }: any) =>
+    status?.observedGeneration !== metadata.generation ||
+    Date.parse(status.nextScheduled) < world.time.nowMs() - 2000;
+  do await world.advance(5);
+  while (
+    world.time.nowMs() < deadlineMs &&
+    world.configs().some((config) => config.metadata.namespace === "default" && behind(config))
+  );
+}
+
+async function drain(world: World, skewMs: number) {
+  for (const config of world.configs())
+    world.patch(config, { spec: { schedule: { disabled: true } } });
+  const busy = () =>
+    world
+      .jobs()
+      .some(({ metadata, status }) => status?.state !== "Finished" || metadata.deletionTimestamp) ||
+    world.time.nowMs() - (world.writes.at(-1)?.atMs ?? 0) < IDLE_SECONDS * 1000;
+  const deadlineMs = world.time.nowMs() + 1_500_000 + 2 * skewMs;
+  do await world.advance(5);
+  while (busy() && world.time.nowMs() < deadlineMs);
+}
+
+/** One seed fixes everything: the workload, the faults and the order of events. */
+export async function simulate(seed: number): Promise<{ world: World; violations: Violation[] }> {
+  const night = seed % 8 === 0 ? NIGHTS[(seed / 8) % NIGHTS.length] : undefined;
+  const world = new World(
+    seed,
+    (night?.changeMs ?? Date.parse("2030-06-15T12:00:00Z")) - 45_000 + (seed % 1000),
+  );
+  const { random, time } = world;
+  const faults = new Faults(world, !night);
+  const calm = random.chance(0.08);
+  world.webhook = random.chance(0.6);
+  world.fateOf = (request, replica) => neighbourFate(request) ?? faults.fateOf(request, replica);
+  if (calm) faults.end();
+  seedSettings(world);
+  world.start();
+  world.start();
+  await world.advance(1);
+  const act = startWorkload(world, night?.zone);
+  if (calm) addBadNeighbours(world);
+
+  for (let step = random.between(10, 30); step > 0; step--) {
+    await world.advance(random.next() * 6);
+    if (!calm && random.chance(0.3)) await faults.strike();
+    else act();
+  }
+  faults.end();
+  await recover(world);
+  const recoveredMs = time.nowMs();
+  await drain(world, faults.maxSkewMs);
+
+  const violations = checkHistory(world.history, {
+    skewMs: faults.maxSkewMs,
+    punctual: calm ? ["innocent/punctual"] : [],
+    end: { recoveredMs, atMs: time.nowMs(), idleMs: (IDLE_SECONDS - 1) * 1000 },
+  });
+  const report = (rule: string, message: string) =>
+    violations.push({ rule, atMs: time.nowMs(), message });
+  for (const bug of world.bugs) report("exception", String((bug as Error).stack));
+  const last = world.writes.at(-1);
+  if (last && time.nowMs() - last.atMs < IDLE_SECONDS * 1000)
+    report("idle", `still sending ${last.method} ${last.path}`);
+  return { world, violations };
+}

@@ -1,0 +1,44 @@
+// Builders for manifests. Commands such as ["succeed", "2"] are read by the simulated kubelet.
+export const API_VERSION = "execution.furiko.io/v1alpha1";
+export const G = "execution.furiko.io/";
+
+export function template(command = ["succeed", "1"], rest: any = {}, pod: any = {}) {
+  const containers = [{ name: "main", image: "localhost/busybox:1", command }];
+  return { ...rest, taskTemplate: { pod: { spec: { containers, ...pod } } } };
+}
+
+export function jobConfig(name: string, given: any = {}): any {
+  const { cron, timezone, policy = "Allow", maxConcurrency, namespace = "default" } = given;
+  return {
+    apiVersion: API_VERSION,
+    kind: "JobConfig",
+    metadata: { namespace, name },
+    spec: {
+      concurrency: { policy, maxConcurrency },
+      schedule: cron && { cron: { expression: cron, timezone }, ...given.schedule },
+      option: given.options && { options: given.options },
+      template: { spec: given.template ?? template(given.command) },
+    },
+  };
+}
+
+export function job(name: string, spec: any, metadata: any = {}): any {
+  return {
+    apiVersion: API_VERSION,
+    kind: "Job",
+    metadata: { namespace: "default", name, ...metadata },
+    spec,
+  };
+}
+
+export function settingsMap(settings: Record<string, unknown>): any {
+  const text = (value: unknown) => (typeof value === "string" ? value : JSON.stringify(value));
+  return {
+    apiVersion: "v1",
+    kind: "ConfigMap",
+    metadata: { namespace: "furiko-system", name: "execution-dynamic-config" },
+    data: Object.fromEntries(Object.entries(settings).map(([key, value]) => [key, text(value)])),
+  };
+}
+
+export const iso = (ms: number) => new Date(ms).toISOString().replace(/\.\d+/, "");
