@@ -1,10 +1,15 @@
 /** Child processes that this process owns. */
 import { type ChildProcess, execFile, spawn } from "node:child_process";
 import { once } from "node:events";
-import { closeSync, openSync, readFileSync } from "node:fs";
+import { closeSync, existsSync, openSync, readFileSync } from "node:fs";
 import { type AddressInfo, createServer } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
+
+/** On Linux the kernel sees to it, even if this process is killed and runs no handler. */
+const DIE_WITH_PARENT = existsSync("/usr/bin/setpriv")
+  ? ["/usr/bin/setpriv", "--pdeathsig=KILL", "--"]
+  : [];
 
 export class Daemon {
   readonly logFile: string;
@@ -27,7 +32,7 @@ export class Daemon {
   }
 
   start(): void {
-    const [program = "", ...args] = this.#argv;
+    const [program = "", ...args] = [...DIE_WITH_PARENT, ...this.#argv];
     const log = openSync(this.logFile, "a");
     const child = spawn(program, args, { stdio: ["pipe", log, log] });
     closeSync(log);

@@ -33,14 +33,20 @@ const KINDS = {
   JobConfig: { schema: objectSchema(jobConfigSpecSchema), maxName: LIMITS.jobConfigName.max },
 };
 
-/** What the CRDs alone would refuse. */
-export function checkObject(given: JsonObject): Finding[] {
-  const object = withoutNulls(given);
+function faultsOf(given: object): Finding[] {
+  const object = withoutNulls(given) as JsonObject;
   const { schema, maxName } = object.kind === "Job" ? KINDS.Job : KINDS.JobConfig;
   const errors = checkShape(schema, object);
   if (errors.length > 0) return errors;
   const metadata = object.metadata as z.infer<typeof metadataSchema>;
   return under(["metadata"], [...checkName(metadata, maxName), ...checkLabels(metadata)]);
+}
+
+/** What the CRDs alone would refuse. Like them, it lets a fault that is already stored stay. */
+export function checkObject(given: JsonObject, old?: KubeObject): Finding[] {
+  const errors = faultsOf(given);
+  const known = new Set(old && errors.length > 0 ? faultsOf(old).map(formatFinding) : []);
+  return errors.filter((error) => !known.has(formatFinding(error)));
 }
 
 /** The JobConfig that `review` must be given for a new Job. */
@@ -132,8 +138,7 @@ export function review({ object: sent, old, parent }: Submission, context: Conte
   if (old && sameJson(sent.spec, (old as Job).spec) && sameLabel(old as Job)) {
     return { object: sent, errors: [], warnings: [] };
   }
-  const known = new Set(old && checkObject({ ...old }).map(formatFinding));
-  const shapeErrors = checkObject(sent).filter((error) => !known.has(formatFinding(error)));
+  const shapeErrors = checkObject(sent, old);
   if (shapeErrors.length > 0) return { object: sent, errors: shapeErrors, warnings: [] };
   const object = withoutNulls(sent);
   if (object.kind === "JobConfig") {

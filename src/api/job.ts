@@ -67,7 +67,7 @@ export const JOBS: Resource<Job> = { apiVersion: API_VERSION, kind: "Job", plura
 /** The queueing reason of a Job that arrived without the webhook and is yet to be completed. */
 export const PENDING_ADMISSION = "PendingAdmission";
 
-/** Fields that never change after admission, each with the CEL value that stands for "unset". */
+/** Fields that never change after admission, some with the CEL value that equals leaving them out. */
 export const FROZEN_JOB_FIELDS = {
   configName: "''",
   type: "''",
@@ -79,9 +79,16 @@ export const FROZEN_JOB_FIELDS = {
   "template.taskTemplate": undefined,
 } as const;
 
+// CEL's `?.` would be shorter, but hides sizes from the API server's cost estimate, which then fails.
 function unchanged(field: string, unset: string | undefined): string {
-  const path = `.?spec.?${field.replaceAll(".", ".?")}${unset ? `.orValue(${unset})` : ""}`;
-  return `self${path} == oldSelf${path}`;
+  const steps = field.split(".");
+  const isSet = (root: string): string =>
+    steps.map((_, i) => `has(${root}.spec.${steps.slice(0, i + 1).join(".")})`).join(" && ");
+  const [now, old] = [`self.spec.${field}`, `oldSelf.spec.${field}`];
+  if (unset === undefined) {
+    return `(${isSet("self")} ? ${isSet("oldSelf")} && ${now} == ${old} : !(${isSet("oldSelf")}))`;
+  }
+  return `(${isSet("self")} ? ${now} : ${unset}) == (${isSet("oldSelf")} ? ${old} : ${unset})`;
 }
 
 const UNADMITTED = `!has(oldSelf.status) || oldSelf.status.?condition.?queueing.?reason.orValue('') == '${PENDING_ADMISSION}'`;

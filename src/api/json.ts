@@ -18,12 +18,20 @@ export function sameJson(a: unknown, b: unknown): boolean {
   return true;
 }
 
-/** A copy without null fields, which the API server takes as unset. */
-export function withoutNulls<T>(value: T): T {
-  if (Array.isArray(value)) return value.map(withoutNulls) as T;
+function hasNull(value: unknown): boolean {
+  return value === null || (typeof value === "object" && Object.values(value).some(hasNull));
+}
+
+function dropNulls(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(dropNulls);
   if (!isObject(value)) return value;
   const entries = Object.entries(value).filter(([, child]) => child !== null);
-  return Object.fromEntries(entries.map(([key, child]) => [key, withoutNulls(child)])) as T;
+  return Object.fromEntries(entries.map(([key, child]) => [key, dropNulls(child)]));
+}
+
+/** The value without null fields, which the API server takes as unset. */
+export function withoutNulls<T>(value: T): T {
+  return hasNull(value) ? (dropNulls(value) as T) : value;
 }
 
 /** Compact JSON with sorted keys, so that equal values give equal text. */

@@ -64,9 +64,9 @@ async function load(files: readonly string[]): Promise<{ config: KubeConfig; tok
   for (const file of files) {
     const part = new library.KubeConfig();
     try {
-      for (const [user, path] of tokenFilesIn(file, await readFile(file, "utf8"))) {
-        if (!config.getUser(user)) tokenFiles.set(user, path);
-      }
+      const named = tokenFilesIn(file, await readFile(file, "utf8"));
+      for (const [user, path] of named.filter(([name]) => !config.getUser(name)))
+        tokenFiles.set(user, path);
       part.loadFromFile(file);
     } catch (error) {
       // A parser's own message quotes the file, credentials and all.

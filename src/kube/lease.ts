@@ -27,7 +27,7 @@ export class LeaseLock {
   readonly terms: LeaseTerms;
   readonly #client: KubeClient;
   readonly #clock: Clock;
-  #seen: { lease: Lease; sinceMs: number } | undefined;
+  #seen: { lease: Lease; sinceMs: number; deleted?: true } | undefined;
 
   constructor(terms: LeaseTerms, client: KubeClient, clock: Clock) {
     this.terms = terms;
@@ -42,6 +42,9 @@ export class LeaseLock {
     if (renewed) return renewed;
     const lease = await this.#client.get(LEASES, this.terms.ref);
     if (lease) this.#observe(lease);
+    else if (this.#seen && !this.#seen.deleted) {
+      this.#seen = { lease: this.#seen.lease, sinceMs: this.#clock.monotonicMs(), deleted: true };
+    }
     // A Lease that somebody deleted still binds us for as long as its holder may be writing.
     const { holderIdentity: holder = "", leaseDurationSeconds = 0 } = this.#seen?.lease.spec ?? {};
     const ageMs = this.#clock.monotonicMs() - (this.#seen?.sinceMs ?? 0);
@@ -63,7 +66,7 @@ export class LeaseLock {
     this.#seen = { lease, sinceMs: this.#clock.monotonicMs() };
   }
 
-  /** Resolves to undefined if somebody else wrote first. */
+  /** Resolves to undefined if somebody else wrote or deleted it first. */
   async #write(stored: Lease | undefined): Promise<Claim | undefined> {
     const { ref, identity, durationSeconds } = this.terms;
     const { holderIdentity, acquireTime, leaseTransitions = -1 } = stored?.spec ?? {};
@@ -86,7 +89,7 @@ export class LeaseLock {
       this.#observe(await this.#client.replace(LEASES, { apiVersion, kind, metadata, spec }));
       return { held: true, untilMs };
     } catch (error) {
-      if (hasStatus(error, 409)) return undefined;
+      if (hasStatus(error, 409) || (stored && hasStatus(error, 404))) return undefined;
       throw error;
     }
   }

@@ -59,8 +59,8 @@ export async function simulate(seed: number): Promise<{ world: World; violations
   const act = startWorkload(world, night?.zone);
   if (calm) addBadNeighbours(world);
 
-  for (let step = random.between(10, 30); step > 0; step--) {
-    await world.advance(random.next() * 6);
+  for (let step = random.between(8, 22); step > 0; step--) {
+    await world.advance(random.next() * 5);
     if (!calm && random.chance(0.3)) await faults.strike();
     else act();
   }

@@ -470,30 +470,30 @@ spec:
                             type: string
               description: What Tenpu has observed.
           x-kubernetes-validations:
-            - rule: "!has(oldSelf.status) || oldSelf.status.?condition.?queueing.?reason.orValue('') == 'PendingAdmission' || self.?spec.?configName.orValue('') == oldSelf.?spec.?configName.orValue('')"
+            - rule: "!has(oldSelf.status) || oldSelf.status.?condition.?queueing.?reason.orValue('') == 'PendingAdmission' || (has(self.spec.configName) ? self.spec.configName : '') == (has(oldSelf.spec.configName) ? oldSelf.spec.configName : '')"
               message: cannot be changed; create a new Job instead
               fieldPath: .spec.configName
-            - rule: "!has(oldSelf.status) || oldSelf.status.?condition.?queueing.?reason.orValue('') == 'PendingAdmission' || self.?spec.?type.orValue('') == oldSelf.?spec.?type.orValue('')"
+            - rule: "!has(oldSelf.status) || oldSelf.status.?condition.?queueing.?reason.orValue('') == 'PendingAdmission' || (has(self.spec.type) ? self.spec.type : '') == (has(oldSelf.spec.type) ? oldSelf.spec.type : '')"
               message: cannot be changed; create a new Job instead
               fieldPath: .spec.type
-            - rule: "!has(oldSelf.status) || oldSelf.status.?condition.?queueing.?reason.orValue('') == 'PendingAdmission' || self.?spec.?optionValues.orValue('') == oldSelf.?spec.?optionValues.orValue('')"
+            - rule: "!has(oldSelf.status) || oldSelf.status.?condition.?queueing.?reason.orValue('') == 'PendingAdmission' || (has(self.spec.optionValues) ? self.spec.optionValues : '') == (has(oldSelf.spec.optionValues) ? oldSelf.spec.optionValues : '')"
               message: cannot be changed; create a new Job instead
               fieldPath: .spec.optionValues
-            - rule: "!has(oldSelf.status) || oldSelf.status.?condition.?queueing.?reason.orValue('') == 'PendingAdmission' || self.?spec.?substitutions.orValue({}) == oldSelf.?spec.?substitutions.orValue({})"
+            - rule: "!has(oldSelf.status) || oldSelf.status.?condition.?queueing.?reason.orValue('') == 'PendingAdmission' || (has(self.spec.substitutions) ? self.spec.substitutions : {}) == (has(oldSelf.spec.substitutions) ? oldSelf.spec.substitutions : {})"
               message: cannot be changed; create a new Job instead
               fieldPath: .spec.substitutions
-            - rule: "!has(oldSelf.status) || oldSelf.status.?condition.?queueing.?reason.orValue('') == 'PendingAdmission' || self.?spec.?template.?maxAttempts.orValue(1) == oldSelf.?spec.?template.?maxAttempts.orValue(1)"
+            - rule: "!has(oldSelf.status) || oldSelf.status.?condition.?queueing.?reason.orValue('') == 'PendingAdmission' || (has(self.spec.template) && has(self.spec.template.maxAttempts) ? self.spec.template.maxAttempts : 1) == (has(oldSelf.spec.template) && has(oldSelf.spec.template.maxAttempts) ? oldSelf.spec.template.maxAttempts : 1)"
               message: cannot be changed; create a new Job instead
               fieldPath: .spec.template.maxAttempts
-            - rule: "!has(oldSelf.status) || oldSelf.status.?condition.?queueing.?reason.orValue('') == 'PendingAdmission' || self.?spec.?template.?retryDelaySeconds.orValue(0) == oldSelf.?spec.?template.?retryDelaySeconds.orValue(0)"
+            - rule: "!has(oldSelf.status) || oldSelf.status.?condition.?queueing.?reason.orValue('') == 'PendingAdmission' || (has(self.spec.template) && has(self.spec.template.retryDelaySeconds) ? self.spec.template.retryDelaySeconds : 0) == (has(oldSelf.spec.template) && has(oldSelf.spec.template.retryDelaySeconds) ? oldSelf.spec.template.retryDelaySeconds : 0)"
               message: cannot be changed; create a new Job instead
               fieldPath: .spec.template.retryDelaySeconds
-            - rule: "!has(oldSelf.status) || oldSelf.status.?condition.?queueing.?reason.orValue('') == 'PendingAdmission' || self.?spec.?template.?parallelism == oldSelf.?spec.?template.?parallelism"
+            - rule: "!has(oldSelf.status) || oldSelf.status.?condition.?queueing.?reason.orValue('') == 'PendingAdmission' || (has(self.spec.template) && has(self.spec.template.parallelism) ? has(oldSelf.spec.template) && has(oldSelf.spec.template.parallelism) && self.spec.template.parallelism == oldSelf.spec.template.parallelism : !(has(oldSelf.spec.template) && has(oldSelf.spec.template.parallelism)))"
               message: cannot be changed; create a new Job instead
               fieldPath: .spec.template.parallelism
-            - rule: "!has(oldSelf.status) || oldSelf.status.?condition.?queueing.?reason.orValue('') == 'PendingAdmission' || self.?spec.?template.?taskTemplate == oldSelf.?spec.?template.?taskTemplate || !(self.?spec.?killTimestamp == oldSelf.?spec.?killTimestamp)"
+            - rule: "!has(oldSelf.status) || oldSelf.status.?condition.?queueing.?reason.orValue('') == 'PendingAdmission' || (has(self.spec.template) && has(self.spec.template.taskTemplate) ? has(oldSelf.spec.template) && has(oldSelf.spec.template.taskTemplate) && self.spec.template.taskTemplate == oldSelf.spec.template.taskTemplate : !(has(oldSelf.spec.template) && has(oldSelf.spec.template.taskTemplate))) || !((has(self.spec.killTimestamp) ? has(oldSelf.spec.killTimestamp) && self.spec.killTimestamp == oldSelf.spec.killTimestamp : !(has(oldSelf.spec.killTimestamp))))"
               message: cannot be changed; create a new Job instead
               fieldPath: .spec.template.taskTemplate
-            - rule: "!oldSelf.?status.?startTime.hasValue() || (self.?spec.?startPolicy.?concurrencyPolicy.orValue('') == oldSelf.?spec.?startPolicy.?concurrencyPolicy.orValue('') && self.?spec.?startPolicy.?startAfter == oldSelf.?spec.?startPolicy.?startAfter)"
+            - rule: "!oldSelf.?status.?startTime.hasValue() || ((has(self.spec.startPolicy) && has(self.spec.startPolicy.concurrencyPolicy) ? self.spec.startPolicy.concurrencyPolicy : '') == (has(oldSelf.spec.startPolicy) && has(oldSelf.spec.startPolicy.concurrencyPolicy) ? oldSelf.spec.startPolicy.concurrencyPolicy : '') && (has(self.spec.startPolicy) && has(self.spec.startPolicy.startAfter) ? has(oldSelf.spec.startPolicy) && has(oldSelf.spec.startPolicy.startAfter) && self.spec.startPolicy.startAfter == oldSelf.spec.startPolicy.startAfter : !(has(oldSelf.spec.startPolicy) && has(oldSelf.spec.startPolicy.startAfter))))"
               message: cannot be changed once the Job has started
               fieldPath: .spec.startPolicy

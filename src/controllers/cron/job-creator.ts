@@ -66,6 +66,14 @@ export class JobCreator {
     else await this.#send(doubt);
   }
 
+  #doubt(creation: Creation, settlesAtMs: number): void {
+    const { key, config } = creation;
+    for (const old of this.#settling.keys())
+      if (this.settlesInMs(old) <= 0) this.#settling.delete(old);
+    this.#settling.set(key, Math.max(settlesAtMs, this.#settling.get(key) ?? 0));
+    this.#doubts.set(identityOf(config), creation);
+  }
+
   #abandon({ config, key }: Creation): void {
     this.#doubts.delete(identityOf(config));
     this.#queue.cancelStart(config, key);
@@ -80,12 +88,7 @@ export class JobCreator {
       return { kind: "ran" };
     } catch (error) {
       const settlesAtMs = settlesAtOf(error);
-      if (settlesAtMs !== undefined) {
-        for (const old of this.#settling.keys())
-          if (this.settlesInMs(old) <= 0) this.#settling.delete(old);
-        this.#settling.set(key, Math.max(settlesAtMs, this.#settling.get(key) ?? 0));
-        this.#doubts.set(identityOf(config), creation);
-      }
+      if (settlesAtMs !== undefined) this.#doubt(creation, settlesAtMs);
       // A refusal says nothing of an earlier request: quota, for one, is checked before the name.
       if (this.inDoubt(config)) throw error;
       if (hasStatus(error, 409)) return await this.#inspectNamesake(creation, error);

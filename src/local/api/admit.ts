@@ -53,7 +53,7 @@ export function admitterFor(
       if (errors.length > 0) throw invalid(kind, name || generateName, errors);
     };
     if (!kind.custom || !webhook) {
-      refuseIf(kind.custom ? checkObject(object) : checkBuiltIn(object));
+      refuseIf(kind.custom ? checkObject(object, old) : checkBuiltIn(object));
       const cleaned = withoutNulls(object);
       return kind.kind === "Secret" ? encodeStringData(cleaned as BuiltIn) : cleaned;
     }

@@ -20,7 +20,7 @@ export function checkHistory(history: Entry[], assumptions: Assumptions): Violat
   for (const entry of history) {
     const { plural, object, actor, atMs } = entry;
     const fail = failAt(atMs);
-    if (plural === "leases" && object.metadata.name === "tenpu")
+    if (plural === "leases" && object.metadata.name === "tenpu" && entry.type !== "DELETED")
       leader = object.spec.holderIdentity ? actor : undefined;
     if (!CHECKS[plural]) continue;
     if (actor?.startsWith("operator") && actor !== leader) {

@@ -1,0 +1,40 @@
+/** The limit: the same two writes for each tick, 16 at a time, and nothing else. */
+import { setTimeout as sleep } from "node:timers/promises";
+import { JOB_CONFIGS } from "../../src/api/job-config.ts";
+import { JOBS } from "../../src/api/job.ts";
+import { PODS } from "../../src/api/kubernetes.ts";
+import { taskName } from "../../src/api/names.ts";
+import { DEFAULT_SETTINGS } from "../../src/api/settings.ts";
+import { scheduledJob } from "../../src/controllers/cron/scheduled-job.ts";
+import { podFor } from "../../src/controllers/job/pod.ts";
+import { KubeClient } from "../../src/kube/client.ts";
+import { systemClock } from "../../src/kube/clock.ts";
+import { connect } from "../../src/kube/credentials.ts";
+import { HttpTransport } from "../../src/kube/http-transport.ts";
+
+const [kubeconfig, tick] = process.argv.slice(2);
+const transport = new HttpTransport(await connect(kubeconfig, {}), systemClock);
+const client = new KubeClient({ transport, clock: systemClock });
+const lanes = (work: () => Promise<unknown>): Promise<unknown> =>
+  Promise.all(Array.from({ length: 16 }, work));
+
+const { items } = await client.list(JOB_CONFIGS);
+const drafts = items.map((config) => ({
+  draft: scheduledJob(config, Number(tick), true, DEFAULT_SETTINGS),
+  template: config.spec.template.spec,
+}));
+await lanes(() => client.list(PODS));
+console.log("ready");
+await sleep(Number(tick) - Date.now());
+await lanes(async () => {
+  for (let next = drafts.pop(); next; next = drafts.pop()) {
+    const job = await client.create(JOBS, next.draft);
+    const attempt = {
+      name: taskName(job.metadata.name, 0),
+      retryIndex: 0,
+      index: { indexNumber: 0 },
+    };
+    await client.create(PODS, podFor(job, next.template, attempt));
+  }
+});
+await transport.close();

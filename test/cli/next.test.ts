@@ -1,0 +1,54 @@
+import { describe, expect, it } from "vitest";
+import { tenpu } from "../support/processes.ts";
+
+const FROM = ["--from", "2025-03-08T12:00:00-05:00"];
+
+describe("tenpu next", () => {
+  it("prints UTC beside the schedule's own time", () => {
+    expect(
+      tenpu(["next", "30 2 * * *", "--timezone", "America/New_York", "--count", "2", ...FROM]),
+    ).toEqual({
+      status: 0,
+      stderr: "",
+      stdout:
+        "2025-03-09T07:00:00Z  Sun 2025-03-09 03:00:00 -04:00\n2025-03-10T06:30:00Z  Mon 2025-03-10 02:30:00 -04:00\n",
+    });
+  });
+
+  it("prints JSON, hashing the name, with warnings kept apart", () => {
+    const { stdout, stderr } = tenpu([
+      "next",
+      "H H * * * *",
+      "--name",
+      "default/example",
+      "--count",
+      "1",
+      "-o",
+      "json",
+      ...FROM,
+    ]);
+    expect([JSON.parse(stdout), stderr]).toEqual([
+      ["2025-03-09T03:59:00Z"],
+      expect.stringContaining("six fields"),
+    ]);
+  });
+
+  it("says when an expression never fires", () => {
+    expect(tenpu(["next", "0 0 30 2 *", "-o", "json"])).toEqual({
+      status: 0,
+      stdout: "[]\n",
+      stderr: expect.stringContaining("never fires"),
+    });
+  });
+
+  it.each([
+    [["0 30 9 * * MON"], '"0 30 9 * * MON *"'],
+    [["@daily", "--timezone", "Europe/Berln"], 'did you mean "Europe/Berlin"'],
+    [["@daily", "--from", "tomorrow"], "RFC 3339"],
+    [["@daily", "--count", "0"], "whole number"],
+  ])("refuses %j with the mend", (args, mend) => {
+    const { status, stdout, stderr } = tenpu(["next", ...args]);
+    expect([status, stdout, stderr]).toEqual([1, "", expect.stringContaining(mend)]);
+    expect(stderr).not.toMatch(/^\s+at /m);
+  });
+});

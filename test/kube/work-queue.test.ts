@@ -1,0 +1,123 @@
+import { describe, expect, it } from "vitest";
+import { Alarms } from "../../src/kube/alarms.ts";
+import { sleep } from "../../src/kube/clock.ts";
+import { WorkQueue } from "../../src/kube/work-queue.ts";
+import { Workers } from "../../src/kube/workers.ts";
+import { ProcessClock, VirtualTime } from "../simulation/virtual-time.ts";
+
+function setUp() {
+  const time = new VirtualTime(0);
+  const workers = new Workers(time);
+  const runtime: any = { clock: time, random: () => 1, log: { error() {} } };
+  const starts: [string, number][] = [];
+  const queue = (priority: any, work: (key: string) => Promise<any> = () => sleep(time, 100)) =>
+    new WorkQueue(
+      {
+        name: priority,
+        priority,
+        reconcile: (key) => (starts.push([key, time.nowMs()]), work(key)),
+      },
+      workers,
+      runtime,
+    );
+  const fill = (target: WorkQueue, prefix: string, count: number) =>
+    Array.from({ length: count }, (_, i) => target.add(`${prefix}${i}`));
+  return {
+    time,
+    starts,
+    queue,
+    fill,
+    startOf: (key: string) => starts.find(([each]) => each === key)?.[1],
+  };
+}
+
+describe("work queues", () => {
+  it("merge repeated adds, never overlap on a key, and lose no add", async () => {
+    const { time, starts, queue } = setUp();
+    const work = queue("tick");
+    for (const waitMs of [50, 1000]) {
+      for (let i = 0; i < 3; i++) work.add("a/x");
+      await time.advance(waitMs);
+    }
+    expect(starts).toEqual([
+      ["a/x", 0],
+      ["a/x", 100],
+    ]);
+  });
+
+  it("retry with a doubling delay, up to 20 s", async () => {
+    const { time, starts, queue } = setUp();
+    queue("tick", () => Promise.reject(new Error("no"))).add("a/x");
+    await time.advance(100_000);
+    const gaps = starts.slice(1).map(([, ms], i) => ms - starts[i]![1]);
+    expect([...gaps.slice(0, 3), gaps.at(-1)]).toEqual([50, 100, 200, 20_000]);
+  });
+
+  it("run urgent work first, yet do not starve the rest", async () => {
+    const { time, queue, fill, startOf } = setUp();
+    fill(queue("tick"), "a/tick", 4000);
+    queue("routine").add("a/status");
+    queue("launch").add("a/pod");
+    await time.advance(60_000);
+    expect(startOf("a/pod")).toBe(100);
+    expect(startOf("a/status")).toBeGreaterThan(10_000);
+    expect(startOf("a/status")).toBeLessThan(startOf("a/tick3999")! / 2);
+  });
+
+  it("keep one namespace's backlog from delaying another, and bound the total", async () => {
+    const { time, starts, queue, fill, startOf } = setUp();
+    const work = queue("tick");
+    fill(work, "busy/", 5000);
+    work.add("quiet/x");
+    for (let i = 0; i < 10; i++) fill(work, `n${i}/`, 20);
+    await time.advance(50);
+    expect([startOf("quiet/x"), starts.length]).toEqual([0, 64]);
+  });
+
+  it("start nothing once stopped", async () => {
+    const { time, starts, queue, fill } = setUp();
+    const work = queue("tick", async () => 5000);
+    fill(work, "a/", 1);
+    await time.advance(10);
+    work.addAfter("a/later", 100);
+    work.stop();
+    await time.advance(10_000);
+    expect(starts).toHaveLength(1);
+  });
+});
+
+describe("alarms", () => {
+  function alarms() {
+    const time = new VirtualTime(0);
+    const [clock, rung] = [new ProcessClock(time), [] as [string, number][]];
+    return { time, clock, rung, alarm: new Alarms(clock, (key) => rung.push([key, time.nowMs()])) };
+  }
+
+  it("ring once, at the time last set", async () => {
+    const { time, rung, alarm } = alarms();
+    for (const atMs of [1500, 4200]) alarm.set("a", atMs);
+    await time.advance(10_000);
+    expect(rung).toEqual([["a", 4200]]);
+  });
+
+  it("ring behind an earlier one that was cleared", async () => {
+    const { time, rung, alarm } = alarms();
+    alarm.set("a", 5000);
+    alarm.set("a", undefined);
+    await time.advance(2000);
+    alarm.set("b", 6000);
+    await time.advance(10_000);
+    expect(rung).toEqual([["b", 6000]]);
+  });
+
+  it.each([
+    [3_600_000, 1000],
+    [-2000, 62_000],
+  ])("follow a clock that jumps by %d ms", async (offsetMs, atMs) => {
+    const { time, clock, rung, alarm } = alarms();
+    alarm.set("a", 60_000);
+    clock.offsetMs = offsetMs;
+    await time.advance(100_000);
+    expect(rung).toEqual([["a", atMs]]);
+  });
+});

@@ -1,0 +1,40 @@
+import { spawnSync } from "node:child_process";
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { afterAll, vi } from "vitest";
+import { Daemon } from "../../hack/cluster/daemon.ts";
+import { ROOT } from "./fixtures.ts";
+
+export const TENPU = [process.execPath, join(ROOT, "dist/cli/main.js")];
+
+export function execute([program, ...args]: string[], input?: string | Buffer) {
+  const env = { ...process.env, KUBECONFIG: "/nonexistent" };
+  const { status, stdout, stderr } = spawnSync(program!, args, { input, env, encoding: "utf8" });
+  return { status, stdout, stderr };
+}
+
+export const tenpu = (args: string[], input?: string | Buffer) =>
+  execute([...TENPU, ...args], input);
+
+export function eventually<T>(check: () => T | Promise<T>, timeout = 60_000): Promise<T> {
+  return vi.waitFor(check, { timeout, interval: 100 });
+}
+
+/** A folder that is removed after the tests of the calling file. */
+export function scratchFolder(): string {
+  const folder = mkdtempSync(join(tmpdir(), "tenpu-test-"));
+  afterAll(() => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+export async function startLocal(folder: string, ...args: string[]) {
+  const base = mkdtempSync(join(folder, "local-"));
+  const kubeconfig = join(base, "kubeconfig");
+  const daemon = new Daemon(
+    [...TENPU, "local", "--kubeconfig-out", kubeconfig, ...args],
+    join(base, "log"),
+  );
+  await daemon.until("tenpu local", () => daemon.log.includes("kubectl get tenpu"));
+  return { daemon, kubeconfig };
+}
