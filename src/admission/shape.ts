@@ -40,16 +40,19 @@ function wrongChoice(choices: readonly unknown[], value: unknown): string {
   return `${quote(value)} is not allowed${didYouMean(value, names, `; ${listed}`)}`;
 }
 
+function overLimit(max: number, value: unknown): string {
+  const unit = typeof value === "string" ? " characters" : Array.isArray(value) ? " items" : "";
+  return `is over the limit of ${max}${unit}; reduce it`;
+}
+
 function describe(issue: z.core.$ZodIssue, value: unknown): string {
   switch (issue.code) {
     case "invalid_type":
       return wrongType(issue.expected, value);
     case "invalid_value":
       return wrongChoice(issue.values, value);
-    case "too_big": {
-      const unit = typeof value === "string" ? " characters" : Array.isArray(value) ? " items" : "";
-      return `is over the limit of ${String(issue.maximum)}${unit}; reduce it`;
-    }
+    case "too_big":
+      return overLimit(Number(issue.maximum), value);
     case "too_small":
       return typeof value === "number"
         ? `must be at least ${String(issue.minimum)}`
@@ -59,7 +62,32 @@ function describe(issue: z.core.$ZodIssue, value: unknown): string {
   }
 }
 
+/** Finds a list over its limit. The schema would check every item first, however many there are. */
+function findOverlong(schema: unknown, value: unknown, path: Path): Finding | undefined {
+  if (schema instanceof z.ZodOptional) return findOverlong(schema.unwrap(), value, path);
+  if (typeof value !== "object" || value === null) return undefined;
+  const max = schema instanceof z.ZodArray ? schema._zod.bag.maximum : undefined;
+  if (Array.isArray(value) && typeof max === "number" && value.length > max) {
+    return { path, message: overLimit(max, value) };
+  }
+  const item: unknown =
+    schema instanceof z.ZodArray
+      ? schema.element
+      : schema instanceof z.ZodRecord
+        ? schema.valueType
+        : undefined;
+  const fields: Record<string, unknown> = schema instanceof z.ZodObject ? schema.shape : {};
+  for (const key of Object.keys(item ? value : fields)) {
+    const step = Array.isArray(value) ? Number(key) : key;
+    const found = findOverlong(item ?? fields[key], valueAt(value, [step]), [...path, step]);
+    if (found) return found;
+  }
+  return undefined;
+}
+
 export function checkShape(schema: z.ZodType, value: unknown): Finding[] {
+  const overlong = findOverlong(schema, value, []);
+  if (overlong) return [overlong];
   const issues = schema.safeParse(value).error?.issues ?? [];
   return issues.slice(0, MAX_FINDINGS).flatMap((issue) => {
     const path = issue.path as Path;

@@ -7,7 +7,8 @@ import type { Finding, Path } from "./findings.ts";
 const VARIABLE = /\$\{([^{}]*)\}/g;
 /** Unknown names of these kinds become empty. Others, such as `${HOME}`, are left for a shell. */
 const RESERVED = /^(jobconfig|job|task|option)\./;
-const MAX_WARNINGS = 20;
+/** Each is compared with every known name, so only this many are. */
+const MAX_STRANGERS = 50;
 
 export class SubstitutionTooLarge extends Error {}
 
@@ -52,10 +53,11 @@ export function substitute(spec: PodSpec, values: ReadonlyMap<string, string>): 
 /** A warning for each variable that would silently become empty or stay as it is. */
 export function checkVariables(spec: PodSpec, known: ReadonlySet<string>): Finding[] {
   const warnings: Finding[] = [];
+  let strangers = 0;
   mapTexts(spec, (text, path) => {
     for (const [whole, name = ""] of text.matchAll(VARIABLE)) {
       if (known.has(name) || !/^[\w-]+\.[\w.-]+$/.test(name)) continue;
-      if (warnings.length >= MAX_WARNINGS) break;
+      if (++strangers > MAX_STRANGERS) break;
       const hint = didYouMean(name, known);
       if (RESERVED.test(name)) {
         const mend = hint || "; correct the name, or give it in the Job's substitutions";

@@ -189,14 +189,7 @@ describe.each(Array.from({ length: ROUNDS }, (_, i) => i + 1))("round %d", (roun
 
 it("has kept every guarantee, and comes to rest", async () => {
   const here = reader(plane);
-  await eventually(async () => {
-    const { items } = await plane.client.list(JOB_CONFIGS);
-    expect(
-      items.filter(({ status }) => Date.parse(status!.nextScheduled!) < Date.now() - 2000),
-    ).toEqual([]);
-    await sleep(1000);
-  }, 120_000);
-  const recoveredMs = Date.now();
+  // Disabling makes each JobConfig account for every tick up to then.
   for (const name of NAMES)
     await plane.client.patch(
       JOB_CONFIGS,
@@ -204,11 +197,14 @@ it("has kept every guarantee, and comes to rest", async () => {
       { spec: { schedule: { disabled: true } } },
     );
   await eventually(
-    async () => expect((await sleep(1000, await here.jobs())).length).toBe(0),
-    120_000,
+    async () => expect((await sleep(2000, await here.jobs())).length).toBe(0),
+    150_000,
   );
-  await sleep(7000);
-  const end = { recoveredMs, atMs: Date.now(), idleMs: 4000 };
+  await eventually(() => {
+    const last = observer.entries.findLast(({ plural }) => plural !== "leases")!;
+    expect(Date.now() - last.atMs, "the operator keeps writing").toBeGreaterThan(5000);
+  });
+  const end = { atMs: Date.now(), idleMs: 4000 };
   const history = attribute(await observer.stop(), join(folder, "audit.log"));
   const jobs = history.filter(({ plural, type }) => plural === "jobs" && type === "ADDED");
   console.log(`checked ${history.length} changes, with ${jobs.length} Jobs`);

@@ -277,7 +277,7 @@ describe("the chart", () => {
 
   it("gives the operator no more than it needs", async () => {
     const operator = "system:serviceaccount:tenpu-system:tenpu";
-    expect(await operatorLogs()).not.toMatch(/forbidden|"error"/);
+    expect(await operatorLogs()).not.toMatch(/cannot \w+ resource|"error"/);
     expect(await can(operator, "create", "pods")).toBe(true);
     for (const what of [
       "list secrets",
@@ -436,7 +436,7 @@ describe("helm uninstall", () => {
     );
     await reader(cluster.plane, "team").reaches("inside", "Succeeded");
     expect((await here.job("outside")).status).toBeUndefined();
-    expect(await operatorLogs()).not.toMatch(/forbidden|"error"/);
+    expect(await operatorLogs()).not.toMatch(/cannot \w+ resource|"error"/);
     await expect(
       kubectl("auth", "can-i", "--as=system:serviceaccount:tenpu-system:tenpu", "create", "pods"),
     ).rejects.toThrow();

@@ -86,7 +86,6 @@ beforeAll(async () => {
   await eventually(async () =>
     expect((await here.pod("serial-first-gezdqo-0")).status.phase).toBe("Running"),
   );
-  observer = await observe(cluster.plane, false);
 });
 afterAll(() => cluster?.stop());
 
@@ -114,9 +113,11 @@ describe("installing over Furiko", () => {
     await eventually(async () =>
       expect(await logs()).toContain("stop Furiko so that Tenpu can start"),
     );
-    expect(
-      observer.entries.filter(({ plural }) => plural === "jobs" || plural === "jobconfigs"),
-    ).toEqual([]);
+    const versionsOf = (jobs: any[]) => jobs.map(({ metadata }) => metadata.resourceVersion).sort();
+    expect(versionsOf(await here.jobs())).toEqual(
+      versionsOf(restored.filter(({ kind }) => kind === "Job")),
+    );
+    observer = await observe(cluster.plane, false);
     await furiko.release();
     await eventually(async () =>
       expect((await cluster.plane.client.get(LEASES, FURIKO_LEASE))?.spec?.holderIdentity).toBe(
@@ -155,8 +156,12 @@ describe("installing over Furiko", () => {
       if (kind === "Job")
         expect([now.status.phase, now.status.startTime]).toEqual([status.phase, status.startTime]);
       if (status?.state === "Finished") expect(now.status).toEqual(status);
-      if (kind === "JobConfig" && metadata.name !== "ticker")
-        expect(now.status).toMatchObject(status);
+      if (kind !== "JobConfig" || metadata.name === "ticker") continue;
+      // The Jobs that it lists were given a new UID and creation time when they were restored.
+      const lasting = JSON.stringify(status, (key, value) =>
+        ["uid", "creationTimestamp"].includes(key) ? undefined : value,
+      );
+      expect(now.status).toMatchObject(JSON.parse(lasting));
     }
     expect(addedNames("pods").filter((name) => !name.startsWith("ticker."))).toEqual([]);
   });

@@ -212,6 +212,16 @@ describe("a pod that cannot be created", () => {
     expect(world.pod("j.1").metadata.deletionTimestamp).toBeUndefined();
   });
 
+  it("ends a Job whose template dodged every check", async () => {
+    const world = await scenario({ webhook: false });
+    const broken = template(undefined, {}, { containers: "none" });
+    world.create(
+      job("j", { template: broken }, { annotations: { "tenpu.dev/born-started": "j" } }),
+    );
+    await world.until(3);
+    expect(world.status("j").condition.finished.message).toContain("containers: must be a list");
+  });
+
   it("W12: ends the Job only once the other indexes have stopped", async () => {
     const world = await running(["hang"], { parallelism: { withCount: 3 } });
     world.inject(/^POST .*pods/, refusal(422, "invalid"));
@@ -254,7 +264,7 @@ describe("killing", () => {
     });
     world.end("j.1", 1);
     await world.downUntil(10);
-    expect(world.status("j")).toEqual(status);
+    expect(world.status("j")).toEqual({ ...status, observedGeneration: 2 });
   });
 
   it("W14: reaches a pod that no status ever recorded", async () => {

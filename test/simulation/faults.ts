@@ -13,6 +13,7 @@ export class Faults {
   #rate: number;
   #lagUntil = new Map<string, number>();
   #cutUntil = new Map<string, { untilMs: number; fate: Fate }>();
+  #leaving = new Set<Replica>();
   #over = false;
 
   constructor(world: World, longOutages: boolean) {
@@ -27,6 +28,10 @@ export class Faults {
       () => ({ answer: random.pick(["reset", "silence", { status: 500 }] as const) }),
       () => ({ landsAfterMs: late(), answer: random.pick(["reset", { status: 504 }] as const) }),
       () => ({ landsAfterMs: late() }),
+      (replica: Replica) => {
+        if (random.chance(0.2)) this.#replace(replica, "stop");
+        return { landsAfterMs: late(), answer: "reset" as const };
+      },
       (replica: Replica) =>
         random.chance(0.2) ? { then: () => this.#replace(replica, "crash") } : {},
     ]);
@@ -62,7 +67,9 @@ export class Faults {
     const cut = this.#cutUntil.get(replica.name);
     if (this.#over) return undefined;
     if (cut && cut.untilMs > time.nowMs()) return cut.fate;
-    if (!random.chance(path.includes("/leases/") ? this.#rate / 4 : this.#rate)) return undefined;
+    // Creates are where a run is doubled, and too many failed renewals leave nobody to test.
+    const weight = method === "POST" ? 3 : path.includes("/leases/") ? 0.25 : 1;
+    if (!random.chance(this.#rate * weight)) return undefined;
     const fate = random.pick(this.#requestFaults)?.(replica);
     if (fate)
       this.#world.note(
@@ -92,7 +99,8 @@ export class Faults {
   }
 
   #replace(replica: Replica | undefined, how: "crash" | "stop") {
-    if (!replica || replica.clock.dead || this.#over) return;
+    if (!replica || this.#leaving.has(replica) || this.#over) return;
+    this.#leaving.add(replica);
     this.#world.note(`FAULT ${how} ${replica.name}`);
     replica[how]();
     this.#restartAfter(this.#world.random.between(0, 10));

@@ -39,15 +39,9 @@ async function drain(world: World, skewMs: number) {
   while (busy() && world.time.nowMs() < deadlineMs);
 }
 
-/** One seed fixes everything: the workload, the faults and the order of events. */
-export async function simulate(seed: number): Promise<{ world: World; violations: Violation[] }> {
-  const night = seed % 8 === 0 ? NIGHTS[(seed / 8) % NIGHTS.length] : undefined;
-  const world = new World(
-    seed,
-    (night?.changeMs ?? Date.parse("2030-06-15T12:00:00Z")) - 45_000 + (seed % 1000),
-  );
+async function play(world: World, zone: string | undefined): Promise<Violation[]> {
   const { random, time } = world;
-  const faults = new Faults(world, !night);
+  const faults = new Faults(world, !zone);
   const calm = random.chance(0.08);
   world.webhook = random.chance(0.6);
   world.fateOf = (request, replica) => neighbourFate(request) ?? faults.fateOf(request, replica);
@@ -56,7 +50,7 @@ export async function simulate(seed: number): Promise<{ world: World; violations
   world.start();
   world.start();
   await world.advance(1);
-  const act = startWorkload(world, night?.zone);
+  const act = startWorkload(world, zone);
   if (calm) addBadNeighbours(world);
 
   for (let step = random.between(8, 22); step > 0; step--) {
@@ -80,5 +74,18 @@ export async function simulate(seed: number): Promise<{ world: World; violations
   const last = world.writes.at(-1);
   if (last && time.nowMs() - last.atMs < IDLE_SECONDS * 1000)
     report("idle", `still sending ${last.method} ${last.path}`);
+  return violations;
+}
+
+/** One seed fixes everything: the workload, the faults and the order of events. */
+export async function simulate(seed: number): Promise<{ world: World; violations: Violation[] }> {
+  const night = seed % 8 === 0 ? NIGHTS[(seed / 8) % NIGHTS.length] : undefined;
+  const world = new World(
+    seed,
+    (night?.changeMs ?? Date.parse("2030-06-15T12:00:00Z")) - 30_000 + (seed % 1000),
+  );
+  const violations = await play(world, night?.zone).catch((error) => [
+    { rule: "exception", atMs: world.time.nowMs(), message: String(error.stack) },
+  ]);
   return { world, violations };
 }

@@ -130,7 +130,7 @@ export async function observe(plane: ControlPlane, playKubelet: boolean) {
     async stop(): Promise<Entry[]> {
       stopping.abort();
       await following;
-      expect(gaps, "the observer missed changes").toEqual([]);
+      expect(gaps[0], "the observer missed changes").toBeUndefined();
       return entries.toSorted((a, b) => versionOf(a) - versionOf(b));
     },
   };

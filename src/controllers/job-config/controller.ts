@@ -38,6 +38,13 @@ export class JobConfigController {
     if (!config || !report) return;
     const status = statusOf(config, jobsOf(config), report, clock.nowMs());
     if (sameJson(status, config.status)) return;
-    await configs.settle(config, client.replaceStatus(JOB_CONFIGS, { ...config, status }));
+    const stored = await configs.settle(
+      config,
+      client.replaceStatus(JOB_CONFIGS, { ...config, status }),
+    );
+    if (stored && stored.status?.scheduledSince === undefined) {
+      const message = "the CRDs are not Tenpu's and drop part of the status; apply those in crds/";
+      this.#context.events.warn(config, "OutdatedCRDs", message);
+    }
   }
 }

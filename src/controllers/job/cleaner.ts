@@ -51,7 +51,10 @@ export class JobCleaner {
     const finishMs =
       timeMs(status?.condition?.finished?.finishTime) ?? Date.parse(metadata.creationTimestamp);
     const expiresMs = finishMs + ttlSeconds * 1000;
-    if (expiresMs > clock.nowMs()) return expiresMs;
+    if (expiresMs > clock.nowMs()) {
+      await this.#acknowledgeEdit(job);
+      return expiresMs;
+    }
     if (!(await this.#mayGo(job))) return undefined;
     const preconditions = { uid: metadata.uid, resourceVersion: metadata.resourceVersion };
     await jobs.unlessChanged(
@@ -62,6 +65,15 @@ export class JobCleaner {
       }),
     );
     return undefined;
+  }
+
+  /** `kubectl wait` ignores the conditions of a status that is older than the spec. */
+  async #acknowledgeEdit(job: Job): Promise<void> {
+    const { client, jobs } = this.#context;
+    const { generation } = job.metadata;
+    if ((job.status?.observedGeneration ?? generation) === generation) return;
+    const status = { ...job.status, observedGeneration: generation };
+    await jobs.settle(job, client.replaceStatus(JOBS, { ...job, status }));
   }
 
   async #finalize(job: Job): Promise<WakeAt> {

@@ -1,9 +1,10 @@
 /** Creates one Job's pods, and keeps track of the creates that failed or went unanswered. */
-import { SubstitutionTooLarge } from "../../admission/substitution.ts";
+import { summarize } from "../../admission/findings.ts";
+import { checkJobSpec } from "../../admission/job.ts";
 import type { Attempt } from "../../admission/variables.ts";
 import type { JobTemplate } from "../../api/job-template.ts";
 import { type Job, JOBS } from "../../api/job.ts";
-import { controllerOf, PODS } from "../../api/kubernetes.ts";
+import { controllerOf, type Draft, type Pod, PODS } from "../../api/kubernetes.ts";
 import { messageOf, quote, truncate } from "../../api/text.ts";
 import { ApiError, hasStatus, isInvalid } from "../../kube/api-error.ts";
 import { backoffMs } from "../../kube/runtime.ts";
@@ -13,6 +14,15 @@ import { podFor } from "./pod.ts";
 
 /** The Job can never get this pod. */
 export class Hopeless extends Error {}
+
+function buildPod(job: Job, template: JobTemplate, attempt: Attempt): Draft<Pod> {
+  try {
+    return podFor(job, template, attempt);
+  } catch (error) {
+    // The template is checked only now, so that the usual Job pays nothing for the unusual one.
+    throw new Hopeless(summarize(checkJobSpec(job.spec)) || messageOf(error), { cause: error });
+  }
+}
 
 export class PodCreator {
   readonly #context: Context;
@@ -82,14 +92,14 @@ export class PodCreator {
 
   async #createOne(job: Job, template: JobTemplate, attempt: Attempt): Promise<void> {
     const { client, pods, clock, telemetry } = this.#context;
+    const pod = buildPod(job, template, attempt);
     try {
-      pods.absorb(await client.create(PODS, podFor(job, template, attempt)));
+      pods.absorb(await client.create(PODS, pod));
       if (attempt.retryIndex === 0 && this.#context.podsOf(job).length === 1) {
         telemetry.firstPodCreated(job, clock.nowMs());
       }
     } catch (error) {
-      if (isInvalid(error) || error instanceof SubstitutionTooLarge)
-        throw new Hopeless(error.message);
+      if (isInvalid(error)) throw new Hopeless(error.message);
       if (hasStatus(error, 409)) return this.#adopt(job, attempt.name, error);
       if (error instanceof ApiError && error.settlesAtMs !== undefined) {
         this.#doubts.set(

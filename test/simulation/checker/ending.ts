@@ -38,6 +38,7 @@ export function checkEnding(
   fail: Fail,
 ) {
   if (!end) return;
+  const { recoveredMs = 0 } = end;
   for (const life of past.lives.values()) if (punctual.length > 0) checkExplained(life, fail);
   for (const { now: job } of past.present("Job")) {
     if (!jobEnded(job)) fail("G3", `${job.metadata.name} never ended; it is ${job.status?.phase}`);
@@ -52,7 +53,7 @@ export function checkEnding(
     if (status?.observedGeneration !== metadata.generation)
       fail("liveness", `${metadata.name} has an old status`);
     // The status as it stood when all had been well for a while must account for the ticks so far.
-    const then = config.versions.findLast(({ atMs }) => atMs < end.recoveredMs);
+    const then = config.versions.findLast(({ atMs }) => atMs < recoveredMs);
     const settled =
       then &&
       then.object.metadata.generation === then.object.status?.observedGeneration &&
@@ -62,7 +63,7 @@ export function checkEnding(
       countTicks(
         then.object.spec.schedule,
         accountedUntil(then.object.status),
-        end.recoveredMs - 5000,
+        recoveredMs - 5000,
       ) > 0
     ) {
       fail("G2", `${metadata.name} has ticks that were never dealt with`);

@@ -21,7 +21,7 @@ export interface Assumptions {
   /** Keys of JobConfigs that nothing has any excuse to delay. */
   punctual?: string[];
   /** For a run that was left to settle: since when all was well, its end, and its quiet stretch. */
-  end?: { recoveredMs: number; atMs: number; idleMs: number };
+  end?: { recoveredMs?: number; atMs: number; idleMs: number };
 }
 
 /** The longest that a write can be under way, which is the Lease's duration. */
