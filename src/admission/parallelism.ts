@@ -52,11 +52,7 @@ export function checkParallelism(parallelism: Parallelism): Finding[] {
   const count = countIndexes(parallelism);
   const { indexes, indexBytes } = LIMITS;
   if (count > indexes.max) {
-    return when(
-      true,
-      [],
-      `gives ${count} indexes, over the limit of ${indexes.max}; split the work`,
-    );
+    return when(true, [], `the indexes are over the limit of ${indexes.max}; split the work`);
   }
   return [
     ...when(

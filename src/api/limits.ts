@@ -14,6 +14,7 @@ export const LIMITS = {
   seconds: { max: 2_147_483_647, what: "Any field that counts seconds" },
   requestBytes: { max: 7_340_032, what: "Bytes in a request to the webhook or to `tenpu local`" },
   fileBytes: { max: 16_777_216, what: "Bytes in a manifest file" },
+  objectLines: { max: 100_000, what: "Lines and commas in one object of a manifest file" },
   nesting: { max: 100, what: "Levels of nesting in YAML or JSON" },
   expandedValues: { max: 500_000, what: "Values in a YAML document once aliases are expanded" },
 } as const;

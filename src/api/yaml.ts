@@ -124,6 +124,19 @@ function withoutTimes(tags: Tags): Tags {
   );
 }
 
+/** Parsing costs about a kilobyte for each value, so an oversized object is refused before that. */
+function checkSize(text: string): void {
+  const { max } = LIMITS.objectLines;
+  let [line, count] = [1, 0];
+  // The items of a List are told apart by their `apiVersion`.
+  for (const [mark] of text.matchAll(/[\n,]|apiVersion|^---/gm)) {
+    count = mark.length > 1 ? 0 : count + 1;
+    if (count > max)
+      throw new YamlError(line, `one object has over ${max} lines and commas; shorten it`);
+    if (mark === "\n") line++;
+  }
+}
+
 function* tokensOf(text: string, lines: LineCounter): Generator<CST.Token> {
   const parser = new Parser(lines.addNewLine);
   lines.addNewLine(0);
@@ -164,6 +177,7 @@ function offsetOf(root: unknown, path: readonly PropertyKey[]): number | undefin
 
 /** The documents in `text` that are not empty. Throws YamlError. */
 export function parseYaml(text: string): YamlDocument[] {
+  checkSize(text);
   const lines = new LineCounter();
   const lineAt: LineAt = (offset) => lines.linePos(offset ?? 0).line;
   const composer = new Composer({ version: "1.1", customTags: withoutTimes, uniqueKeys: false });

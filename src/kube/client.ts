@@ -1,4 +1,5 @@
 /** Raw JSON in and out, so that fields of any Kubernetes version survive. */
+import { setMaxListeners } from "node:events";
 import type { Draft, KubeObject, ObjectRef, Resource } from "../api/kubernetes.ts";
 import { messageOf } from "../api/text.ts";
 import { ApiError, hasStatus, messageIn } from "./api-error.ts";
@@ -62,6 +63,8 @@ export class KubeClient {
 
   constructor(options: ClientOptions) {
     this.#options = options;
+    // Every request that waits out a 429, and every informer that backs off, listens to it.
+    if (options.signal) setMaxListeners(0, options.signal);
     options.signal?.addEventListener("abort", () => {
       for (const request of this.#open) request.abort(new Error("the request was cancelled"));
     });

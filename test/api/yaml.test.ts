@@ -38,6 +38,7 @@ describe("YAML, as kubectl reads it", () => {
     ["a repeated key", "a: 1\nb: 2\na: 3", 3, "appears twice"],
     ["an alias of its own parent", "a: &x [*x]", 1, "must be in quotes"],
     ["deep flow nesting", "[".repeat(5_000_000), 1, "deeper than 100"],
+    ["a huge list", `a: [${"1,".repeat(4_000_000)}]`, 1, "over 100000 lines and commas"],
     ["deep block nesting", "- ".repeat(1_000_000), 1, "deeper than 100"],
     ["nesting through aliases", ["a0: &a0 x", ...tower].join("\n"), 102, "deeper than 100"],
     ["an alias bomb", ["a0: &a0 x", ...bomb].join("\n"), 13, "use fewer aliases"],

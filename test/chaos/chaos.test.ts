@@ -68,18 +68,20 @@ beforeAll(async () => {
   await plane.installCrds();
   await grantChartRoles(
     plane,
-    "settings.jobs.defaultTTLSecondsAfterFinished=0,settings.cron.maxMissedSchedules=1,settings.jobConfigs.maxEnqueuedJobs=2",
+    "settings.jobs.defaultTTLSecondsAfterFinished=0,settings.cron.maxMissedSchedules=1,settings.jobConfigs.maxEnqueuedJobs=1",
   );
   observer = await observe(plane, true);
   await addReplica();
   await addReplica();
   for (const [i, name] of NAMES.entries()) {
-    const command = i % 19 === 0 ? ["fail", "0"] : ["succeed", i % 7 === 0 ? "14" : "0.5"];
-    const policy = ["Allow", "Forbid", "Enqueue"][i % 3];
+    // Most runs outlast several ticks, which tests the limits and is what two cores can bear.
+    const command =
+      i % 20 === 0 ? ["fail", "0"] : ["succeed", i % 10 === 0 || i % 23 === 0 ? "0.5" : "18"];
+    const policy = ["Allow", "Enqueue", "Enqueue"][i % 10] ?? "Forbid";
     await plane.client.create(
       JOB_CONFIGS,
       jobConfig(name, {
-        cron: `${i % 12}/12 * * * * * *`,
+        cron: `${Math.floor(i / 10) % 5}/5 * * * * * *`,
         policy,
         template: template(command, { maxAttempts: 2 }),
       }),

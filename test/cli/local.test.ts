@@ -8,7 +8,7 @@ import { connect } from "../../src/kube/credentials.ts";
 import { HttpTransport } from "../../src/kube/http-transport.ts";
 import { ROOT } from "../support/fixtures.ts";
 import { iso, job, jobConfig, template } from "../support/objects.ts";
-import { eventually, execute, scratchFolder, startLocal, tenpu } from "../support/processes.ts";
+import { eventually, scratchFolder, startLocal, tenpu } from "../support/processes.ts";
 import { reader } from "../support/real-cluster.ts";
 
 const folder = scratchFolder();
@@ -21,8 +21,16 @@ const container = (name: string, script: string, rest = {}) => ({
   command: ["sh", "-c", script],
   ...rest,
 });
-const isAlive = (pid: string) =>
-  /^[^Z]/.test(execute(["ps", "-o", "stat=", "-p", pid]).stdout.trim());
+
+function isAlive(pid: string): boolean {
+  try {
+    // A dead process that nobody has reaped yet still takes signals.
+    const zombie = existsSync("/proc") && /\) Z/.test(readFileSync(`/proc/${pid}/stat`, "utf8"));
+    return !zombie && process.kill(Number(pid), 0);
+  } catch {
+    return false;
+  }
+}
 
 describe("tenpu local", () => {
   let local: Awaited<ReturnType<typeof startLocal>>;

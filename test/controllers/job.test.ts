@@ -86,6 +86,16 @@ describe("attempts", () => {
     expect([world.status("j").phase, world.podNames()]).toEqual(["Succeeded", ["j.1"]]);
   });
 
+  it("adopt a pod that lost its label before anything recorded it, without spinning", async () => {
+    const world = await running(["succeed", "30"]);
+    world.inject(/^POST .*pods/, { then: () => world.leader!.crash() });
+    await world.until(2);
+    world.patch(world.pod("j.1"), { metadata: { labels: { [`${G}job-uid`]: null } } });
+    world.start();
+    await world.until(40);
+    expect([world.status("j").phase, world.writes.length < 10]).toEqual(["Succeeded", true]);
+  });
+
   it("keep the result of a pod that is deleted the moment it ends", async () => {
     const world = await running(["manual"], { maxAttempts: 2 });
     await world.until(2);
@@ -252,6 +262,12 @@ describe("killing", () => {
     await world.until(2);
     await world.downUntil(20);
     expect(world.status("j").phase).toBe("Succeeded");
+  });
+
+  it("with a time long past still leaves the Job its TTL", async () => {
+    const world = await running(["hang"], {}, { spec: { killTimestamp: "2020-01-01T00:00:00Z" } });
+    await world.until(60);
+    expect([world.status("j").phase, world.podNames()]).toEqual(["Killed", []]);
   });
 
   it("W13: changes nothing once the Job has ended", async () => {

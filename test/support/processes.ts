@@ -8,14 +8,15 @@ import { ROOT } from "./fixtures.ts";
 
 export const TENPU = [process.execPath, join(ROOT, "dist/cli/main.js")];
 
-export function execute([program, ...args]: string[], input?: string | Buffer) {
-  const env = { ...process.env, KUBECONFIG: "/nonexistent" };
-  const { status, stdout, stderr } = spawnSync(program!, args, { input, env, encoding: "utf8" });
+export function tenpu(args: string[], input?: string | Buffer) {
+  const options = {
+    input,
+    env: { ...process.env, KUBECONFIG: "/nonexistent" },
+    encoding: "utf8" as const,
+  };
+  const { status, stdout, stderr } = spawnSync(TENPU[0]!, [TENPU[1]!, ...args], options);
   return { status, stdout, stderr };
 }
-
-export const tenpu = (args: string[], input?: string | Buffer) =>
-  execute([...TENPU, ...args], input);
 
 export function eventually<T>(check: () => T | Promise<T>, timeout = 60_000): Promise<T> {
   return vi.waitFor(check, { timeout, interval: 100 });

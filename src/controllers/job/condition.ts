@@ -63,9 +63,8 @@ function finished({ tasks, progress, stop, nowMs }: Standing): Summary {
     progress.successful !== undefined &&
     (timeMs(lastFinish) ?? Infinity) < (stop?.atMs ?? Infinity);
   if (stop && !decided) {
-    // Not before the stop: a Job killed between attempts, or long in the queue, gets its whole TTL.
-    const finishTime = latestTime([lastFinish, formatTime(Math.min(stop.atMs, nowMs))]);
-    return end("Killed", "Killed", { finishTime });
+    // Now, and not at the kill time, which may be any time in the past: the Job gets its whole TTL.
+    return end("Killed", "Killed", { finishTime: formatTime(nowMs) });
   }
   if (progress.successful) return end("Succeeded", "Success");
   const failed = progress.indexes

@@ -21,6 +21,7 @@ const POLL_MS = 5000;
 
 interface Memory {
   readonly creator: PodCreator;
+  /** The last that was seen of pods that the cache does not hold. */
   readonly departed: Pod[];
 }
 
@@ -56,9 +57,12 @@ export class JobController {
   }
 
   #memoryOf({ metadata: { uid } }: Job): Memory {
-    const memory = this.#memories.get(uid) ?? {
-      creator: new PodCreator(this.#context),
-      departed: [],
+    const known = this.#memories.get(uid);
+    if (known) return known;
+    const departed: Pod[] = [];
+    const memory = {
+      departed,
+      creator: new PodCreator(this.#context, (pod) => departed.push(pod)),
     };
     this.#memories.set(uid, memory);
     return memory;

@@ -5,6 +5,7 @@ import type { Attempt } from "../../admission/variables.ts";
 import type { JobTemplate } from "../../api/job-template.ts";
 import { type Job, JOBS } from "../../api/job.ts";
 import { controllerOf, type Draft, type Pod, PODS } from "../../api/kubernetes.ts";
+import { JOB_UID_LABEL } from "../../api/names.ts";
 import { messageOf, quote, truncate } from "../../api/text.ts";
 import { ApiError, hasStatus, isInvalid } from "../../kube/api-error.ts";
 import { backoffMs } from "../../kube/runtime.ts";
@@ -26,12 +27,15 @@ function buildPod(job: Job, template: JobTemplate, attempt: Attempt): Draft<Pod>
 
 export class PodCreator {
   readonly #context: Context;
+  readonly #onUnwatched: (pod: Pod) => void;
   /** By pod: the monotonic time until which a create may still land. */
   readonly #doubts = new Map<string, number>();
   #refusal: { message: string; sinceMs: number; failures: number; retryAtMs: number } | undefined;
 
-  constructor(context: Context) {
+  /** `onUnwatched` gets a pod that the watch will not report, because its label has been taken off. */
+  constructor(context: Context, onUnwatched: (pod: Pod) => void) {
     this.#context = context;
+    this.#onUnwatched = onUnwatched;
   }
 
   get situation(): Pick<Situation, "doubtful" | "refusal"> {
@@ -62,10 +66,12 @@ export class PodCreator {
   }
 
   /** Asks the API server about each create that can no longer land. */
-  async settleDoubts({ metadata: { namespace } }: Job): Promise<void> {
+  async settleDoubts(job: Job): Promise<void> {
+    const { namespace } = job.metadata;
     for (const [name, settlesAtMs] of this.#doubts) {
       if (settlesAtMs > this.#context.clock.monotonicMs()) continue;
-      await this.#context.pods.refresh({ namespace, name });
+      const pod = await this.#context.client.get(PODS, { namespace, name });
+      if (pod && isPodOf(job, pod)) this.#keep(job, pod);
       this.#doubts.delete(name);
     }
   }
@@ -91,10 +97,10 @@ export class PodCreator {
   }
 
   async #createOne(job: Job, template: JobTemplate, attempt: Attempt): Promise<void> {
-    const { client, pods, clock, telemetry } = this.#context;
+    const { client, clock, telemetry } = this.#context;
     const pod = buildPod(job, template, attempt);
     try {
-      pods.absorb(await client.create(PODS, pod));
+      this.#keep(job, await client.create(PODS, pod));
       if (attempt.retryIndex === 0 && this.#context.podsOf(job).length === 1) {
         telemetry.firstPodCreated(job, clock.nowMs());
       }
@@ -111,11 +117,15 @@ export class PodCreator {
     }
   }
 
+  #keep(job: Job, pod: Pod): void {
+    if (pod.metadata.labels?.[JOB_UID_LABEL] === job.metadata.uid) this.#context.pods.absorb(pod);
+    else this.#onUnwatched(pod);
+  }
+
   async #adopt(job: Job, name: string, conflict: ApiError): Promise<void> {
-    const { client, pods } = this.#context;
-    const pod = await client.get(PODS, { namespace: job.metadata.namespace, name });
+    const pod = await this.#context.client.get(PODS, { namespace: job.metadata.namespace, name });
     if (pod && isPodOf(job, pod)) {
-      pods.absorb(pod);
+      this.#keep(job, pod);
       return;
     }
     // The pod of an earlier Job of this name is on its way out.

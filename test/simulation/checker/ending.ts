@@ -48,6 +48,9 @@ export function checkEnding(
     const { metadata, status } = config.now;
     if (punctual.includes(`${metadata.namespace}/${metadata.name}`))
       checkPunctual(config, past, fail);
+    if (punctual.length > 0 && metadata.namespace === "default" && status?.skippedTicks?.Missed) {
+      fail("G2", `${metadata.name} missed ticks though nothing went wrong`);
+    }
     if (status?.active !== 0 || status.queued !== 0)
       fail("G3", `${metadata.name} still counts Jobs`);
     if (status?.observedGeneration !== metadata.generation)
