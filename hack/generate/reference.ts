@@ -16,7 +16,7 @@ function typeOf(schema: OpenApiSchema): string {
   if (items) return `list of ${typeOf(items)}`;
   if (values?.type) return `map of ${typeOf(values)}`;
   if (typeof minimum !== "number" || minimum < 0) return format === "date-time" ? "time" : type;
-  return Number(maximum) >= LIMITS.seconds.max
+  return maximum === Number.MAX_SAFE_INTEGER
     ? `integer from ${minimum}`
     : `${minimum} to ${String(maximum)}`;
 }

@@ -1,6 +1,5 @@
 /** Building blocks that the JobConfig and Job schemas share. */
 import { z } from "zod";
-import { LIMITS } from "./limits.ts";
 import { parseRfc3339 } from "./time.ts";
 
 export const timestamp = z
@@ -10,7 +9,7 @@ export const timestamp = z
   })
   .meta({ format: "date-time" });
 
-export const seconds = z.int().min(0).max(LIMITS.seconds.max);
+export const seconds = z.int().min(0);
 
 export const stringMap = z.record(z.string(), z.string());
 

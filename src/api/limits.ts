@@ -11,7 +11,6 @@ export const LIMITS = {
   indexes: { max: 1000, what: "Parallel indexes of one Job" },
   indexBytes: { max: 131_072, what: "Bytes of JSON in all parallel indexes of one Job" },
   substitutedLength: { max: 1_048_576, what: "Characters that substitution adds to one pod" },
-  seconds: { max: 2_147_483_647, what: "Any field that counts seconds" },
   requestBytes: { max: 7_340_032, what: "Bytes in a request to the webhook or to `tenpu local`" },
   fileBytes: { max: 16_777_216, what: "Bytes in a manifest file" },
   objectLines: { max: 100_000, what: "Lines and commas in one object of a manifest file" },

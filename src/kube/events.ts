@@ -28,6 +28,7 @@ export class Events {
     const { clock, log } = this.#runtime;
     const { namespace = "default", name, uid } = metadata;
     const key = `${uid}/${reason}`;
+    if (this.#stopped) return;
     if (clock.monotonicMs() - (this.#sentAtMs.get(key) ?? -Infinity) < QUIET_MS) return;
     this.#sentAtMs.set(key, clock.monotonicMs());
     log.warn({ kind, namespace, name, reason }, message);

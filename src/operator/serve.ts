@@ -2,6 +2,7 @@
 import { randomUUID } from "node:crypto";
 import { hostname } from "node:os";
 import type { Logger } from "pino";
+import { collectDefaultMetrics } from "prom-client";
 import type { ObjectRef } from "../api/kubernetes.ts";
 import { systemClock } from "../kube/clock.ts";
 import type { Connection } from "../kube/credentials.ts";
@@ -48,6 +49,8 @@ export async function serve(
   const metrics = new Metrics();
   const operator = new Operator({ ...options, runtime, transport, lease, observer: metrics });
   metrics.watch(operator, lease, http?.jobConfigMetrics ?? false);
+
+  if (http) collectDefaultMetrics({ register: metrics.registry });
 
   const admission = new WebhookServer(operator, runtime);
   let synced = false;

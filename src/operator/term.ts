@@ -32,7 +32,7 @@ export interface Observer extends Telemetry {
   reconciled(queue: string, seconds: number, error: unknown): void;
 }
 
-export interface TermOptions extends Pick<ClientOptions, "transport" | "writeWindowMs"> {
+export interface TermOptions extends Required<Pick<ClientOptions, "transport" | "writeWindowMs">> {
   readonly runtime: Runtime;
   readonly settings: SettingsSource;
   readonly observer: Observer;
@@ -46,12 +46,14 @@ export class Term {
   readonly #options: TermOptions;
   readonly #cancel = new AbortController();
   readonly #client: KubeClient;
+  #ending = false;
 
   constructor(options: TermOptions) {
     const { runtime, transport, writeWindowMs, observer, namespaces } = options;
     const client = new KubeClient({
       transport,
-      writeWindowMs,
+      // A reconcile of many writes must not hold up the hand-over.
+      writeWindowMs: () => (this.#ending ? 0 : writeWindowMs()),
       clock: runtime.clock,
       signal: this.#cancel.signal,
       onResponse: (method, status) => observer.apiResponded(method, status),
@@ -82,6 +84,7 @@ export class Term {
     const events = new Events(this.#client, workers, runtime);
     if (!signal.aborted) this.#startControllers(workers, events, signal);
     await whenAborted(signal);
+    this.#ending = true;
     for (const queue of this.queues) queue.stop();
     events.stop();
     await Promise.race([workers.idle(), sleep(runtime.clock, DRAIN_MS, this.#cancel.signal)]);

@@ -26,6 +26,20 @@ describe("leadership", () => {
     world.expectEveryTick(10);
   });
 
+  it("passes at once even in the middle of a long catch-up", async () => {
+    const world = await twoReplicas();
+    await world.downUntil(90);
+    world.replicas[0]!.crash();
+    await world.until(150);
+    world.fateOf = ({ method }) => (method === "POST" ? { landsAfterMs: 200 } : undefined);
+    world.start();
+    world.start();
+    await world.until(167);
+    world.leader!.stop();
+    await world.until(168.5);
+    expect(world.replicas.map(({ operator }) => Boolean(operator.term))).toEqual([true]);
+  });
+
   it("passes after the Lease's duration on a crash, whatever the clocks say", async () => {
     const world = await twoReplicas({ skewMs: 100 });
     world.leader!.crash();

@@ -12,7 +12,7 @@ const NIGHTS = [
 ];
 /** A stalled watch, a Lease and a write in doubt have all run out by then. */
 const RECOVERY_SECONDS = 60;
-const IDLE_SECONDS = 25;
+const IDLE_SECONDS = 22;
 
 async function recover(world: World) {
   const deadlineMs = world.time.nowMs() + RECOVERY_SECONDS * 1000;
@@ -29,11 +29,19 @@ async function recover(world: World) {
 async function drain(world: World, skewMs: number) {
   for (const config of world.configs())
     world.patch(config, { spec: { schedule: { disabled: true } } });
-  const busy = () =>
-    world
+  let busyMs = world.time.nowMs();
+  const busy = () => {
+    const unfinished = world
       .jobs()
-      .some(({ metadata, status }) => status?.state !== "Finished" || metadata.deletionTimestamp) ||
-    world.time.nowMs() - (world.writes.at(-1)?.atMs ?? 0) < IDLE_SECONDS * 1000;
+      .some(({ metadata, status }) => status?.state !== "Finished" || metadata.deletionTimestamp);
+    // Silence counts only while there is a leader that could write.
+    if (unfinished || !world.leader?.operator.term) busyMs = world.time.nowMs();
+    const changedMs = world.history.findLast(({ plural }) => plural !== "leases")!.atMs;
+    return (
+      world.time.nowMs() - Math.max(busyMs, changedMs, world.writes.at(-1)?.atMs ?? 0) <
+      IDLE_SECONDS * 1000
+    );
+  };
   const deadlineMs = world.time.nowMs() + 1_500_000 + 2 * skewMs;
   do await world.advance(5);
   while (busy() && world.time.nowMs() < deadlineMs);
@@ -66,7 +74,7 @@ async function play(world: World, zone: string | undefined): Promise<Violation[]
   const violations = checkHistory(world.history, {
     skewMs: faults.maxSkewMs,
     punctual: calm ? ["innocent/punctual"] : [],
-    end: { recoveredMs, atMs: time.nowMs(), idleMs: (IDLE_SECONDS - 1) * 1000 },
+    end: { recoveredMs, atMs: time.nowMs(), idleMs: IDLE_SECONDS * 1000 },
   });
   const report = (rule: string, message: string) =>
     violations.push({ rule, atMs: time.nowMs(), message });

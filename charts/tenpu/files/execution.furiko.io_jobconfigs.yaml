@@ -373,13 +373,11 @@ spec:
                           description: "The wait between the end of an attempt and the next. Default: 0."
                           type: integer
                           minimum: 0
-                          maximum: 2147483647
                           format: int64
                         taskPendingTimeoutSeconds:
                           description: "Give up on an attempt whose containers have not started after this long; 0 waits for ever. Default: the `defaultPendingTimeoutSeconds` setting."
                           type: integer
                           minimum: 0
-                          maximum: 2147483647
                           format: int64
                         forbidTaskForceDeletion:
                           description: Never force-delete a pod that does not go away, as on an unreachable node.
