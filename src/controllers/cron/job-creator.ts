@@ -80,7 +80,7 @@ export class JobCreator {
   }
 
   async #send(creation: Creation): Promise<Outcome> {
-    const { config, tickMs, key, draft } = creation;
+    const { config, tickMs, draft } = creation;
     const { client, jobs } = this.#context;
     try {
       jobs.absorb(await client.create(JOBS, draft));
