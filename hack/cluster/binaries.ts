@@ -27,6 +27,9 @@ const PROGRAMS = {
 
 export type ProgramName = keyof typeof PROGRAMS;
 
+/** Debugging data is stripped anyway. The machine code stays as optimised as in a release. */
+const QUICK = ["-trimpath", "-gcflags=all=-dwarf=false"];
+
 const moduleFile = (module: string, file: string): string =>
   readFileSync(join(import.meta.dirname, module, file), "utf8");
 
@@ -64,10 +67,10 @@ export function binary(name: ProgramName): string {
   );
   const { status, error } = spawnSync(
     "go",
-    ["build", "-trimpath", "-ldflags", `-s -w ${versionFlags(module)}`, "-o", unfinished, source],
+    ["build", ...QUICK, "-ldflags", `-s -w ${versionFlags(module)}`, "-o", unfinished, source],
     {
       cwd: join(import.meta.dirname, module),
-      env: { ...process.env, CGO_ENABLED: "0" },
+      env: { ...process.env, CGO_ENABLED: "0", GOGC: "800", GOMEMLIMIT: "3GiB" },
       stdio: ["ignore", 2, 2],
     },
   );
