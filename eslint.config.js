@@ -12,6 +12,7 @@ const layers = [
   "operator",
   "local",
   "manifests",
+  "manage",
   "cli",
 ];
 

@@ -15,6 +15,7 @@ export default defineConfig({
           hookTimeout: 60_000,
           isolate: false,
           maxWorkers: 2,
+          maxConcurrency: 8,
         },
       },
       ...slow.map((name) => ({
@@ -24,7 +25,7 @@ export default defineConfig({
           testTimeout: 240_000,
           hookTimeout: 600_000,
           fileParallelism: false,
-          maxConcurrency: 2,
+          maxConcurrency: name === "mutations" ? 2 : 3,
         },
       })),
     ],

@@ -102,12 +102,34 @@ spec:
                         - Allow
                         - Forbid
                         - Enqueue
-                      description: At the limit, Forbid skips a new run and Enqueue holds it. Allow has no limit.
+                        - Replace
+                      description: At the limit, Forbid skips a new run, Enqueue holds it, and Replace kills the oldest. Allow has no limit.
                     maxConcurrency:
                       description: "How many Jobs may be active at once. Not with Allow. Default: 1."
                       type: integer
                       minimum: 1
                       format: int64
+                    maxQueued:
+                      description: "How many Jobs may wait to start. Default: the `maxEnqueuedJobs` setting."
+                      type: integer
+                      minimum: 0
+                      format: int64
+                    group:
+                      description: A limit shared with other JobConfigs, besides its own.
+                      type: object
+                      required:
+                        - name
+                      properties:
+                        name:
+                          type: string
+                          maxLength: 63
+                          pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                          description: JobConfigs of one namespace that give the same name share the limit.
+                        limit:
+                          description: "How many Jobs of all members may be active at once; the lowest holds. Default: 1."
+                          type: integer
+                          minimum: 1
+                          format: int64
                 schedule:
                   description: Start Jobs by the clock.
                   type: object
@@ -155,6 +177,70 @@ spec:
                       description: When the schedule last changed; set by the webhook. No earlier tick is caught up.
                       type: string
                       format: date-time
+                    catchUp:
+                      description: "What becomes of ticks that were missed, as in an outage. Default: as the settings say."
+                      type: object
+                      required:
+                        - policy
+                      properties:
+                        policy:
+                          type: string
+                          enum:
+                            - None
+                            - Latest
+                            - All
+                          description: "Which missed ticks still run: none, the newest, or all, oldest first."
+                        windowSeconds:
+                          description: "No tick runs later than this. Default: as the `maxDowntimeThresholdSeconds` setting says."
+                          type: integer
+                          minimum: 1
+                          maximum: 1000000000
+                          format: int64
+                        limit:
+                          description: "Under All, how many missed ticks run, the newest. Default: the `maxMissedSchedules` setting."
+                          type: integer
+                          minimum: 1
+                          maximum: 10000
+                          format: int64
+                    jitterSeconds:
+                      description: Put each tick's Job off by up to this long, but never as far as the next tick.
+                      type: integer
+                      minimum: 0
+                      maximum: 31536000
+                      format: int64
+                    exclude:
+                      description: Days, in the schedule's zone, whose ticks are skipped.
+                      type: object
+                      properties:
+                        dates:
+                          description: Dates such as `2030-12-25`.
+                          maxItems: 2000
+                          type: array
+                          items:
+                            type: string
+                            format: date
+                        calendars:
+                          description: ConfigMaps in this namespace that hold lists of dates or iCalendar files.
+                          maxItems: 10
+                          type: array
+                          items:
+                            type: string
+                            maxLength: 253
+                            pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                    stopAfter:
+                      description: Stop the schedule, until `tenpu resume`, once either holds.
+                      type: object
+                      properties:
+                        consecutiveFailures:
+                          description: This many scheduled Jobs in a row have failed.
+                          type: integer
+                          minimum: 1
+                          format: int64
+                        runs:
+                          description: This many ticks have created a Job.
+                          type: integer
+                          minimum: 1
+                          format: int64
                 option:
                   description: Typed inputs that a Job can be given.
                   type: object
@@ -266,6 +352,20 @@ spec:
                                 description: "A Moment.js format. Default: `YYYY-MM-DDTHH:mm:ssZ`."
                                 type: string
                                 maxLength: 256
+                history:
+                  description: Keep finished Jobs by number, in place of the default TTL.
+                  type: object
+                  properties:
+                    succeeded:
+                      description: How many Jobs that succeeded are kept, the newest.
+                      type: integer
+                      minimum: 0
+                      format: int64
+                    failed:
+                      description: How many Jobs that ended in any other way are kept.
+                      type: integer
+                      minimum: 0
+                      format: int64
                 template:
                   type: object
                   required:
@@ -374,6 +474,31 @@ spec:
                           type: integer
                           minimum: 0
                           format: int64
+                        retryBackoff:
+                          description: Let the wait grow with each retry, from `retryDelaySeconds`, or from 10 if that is 0.
+                          type: object
+                          properties:
+                            factor:
+                              description: "Each wait is this many times the one before. Default: 2."
+                              type: number
+                              minimum: 1
+                              maximum: 100
+                            maxDelaySeconds:
+                              description: "The longest wait. Default: 360, or the first wait if that is longer."
+                              type: integer
+                              minimum: 0
+                              format: int64
+                        timeoutSeconds:
+                          description: Stop the Job, as Failed, this long after its start, retries included.
+                          type: integer
+                          minimum: 1
+                          maximum: 1000000000
+                          format: int64
+                        mainContainer:
+                          description: The container that decides an attempt's result. The others are stopped when it ends.
+                          type: string
+                          minLength: 1
+                          maxLength: 63
                         taskPendingTimeoutSeconds:
                           description: "Give up on an attempt whose containers have not started after this long; 0 waits for ever. Default: the `defaultPendingTimeoutSeconds` setting."
                           type: integer
@@ -394,7 +519,7 @@ spec:
                   description: A summary in one word.
                   type: string
                 conditions:
-                  description: "`Ready`, which is False while the JobConfig cannot start Jobs, and says why."
+                  description: "`Ready`, which is False while the JobConfig cannot start Jobs, and says why; with `stopAfter`, also `Stopped`."
                   type: array
                   items:
                     type: object
@@ -470,7 +595,11 @@ spec:
                         type: string
                         format: date-time
                 nextScheduled:
-                  description: The next tick.
+                  description: The next tick that is not excluded.
+                  type: string
+                  format: date-time
+                nextJitteredTime:
+                  description: With jitter, when that tick gets its Job.
                   type: string
                   format: date-time
                 lastScheduled:
@@ -580,4 +709,106 @@ spec:
                   description: When `observedSchedule` came into force.
                   type: string
                   format: date-time
+                cronSettings:
+                  description: The `cron` settings that bear on the ticks, as JSON, unless they are the defaults.
+                  type: string
+                stopAfter:
+                  description: The counters of `spec.schedule.stopAfter`.
+                  type: object
+                  properties:
+                    runs:
+                      description: Ticks that have created a Job, while `runs` is set.
+                      type: integer
+                      format: int64
+                    consecutiveFailures:
+                      description: Scheduled Jobs that have failed in a row.
+                      type: integer
+                      format: int64
+                    counted:
+                      description: Which Jobs `consecutiveFailures` has taken in.
+                      type: object
+                      properties:
+                        through:
+                          type: string
+                          format: date-time
+                          description: The ends of Jobs up to this scheduled time are counted.
+                        except:
+                          description: Apart from these, which have yet to end.
+                          type: array
+                          items:
+                            type: string
+                            format: date-time
+                    stoppedBy:
+                      description: Set while the schedule is stopped.
+                      type: string
+                    resumed:
+                      description: The last `tenpu.dev/resume` annotation acted on.
+                      type: string
+                group:
+                  description: Its concurrency group.
+                  type: object
+                  properties:
+                    name:
+                      type: string
+                      description: The group's name.
+                    limit:
+                      type: integer
+                      description: "The limit that holds: the lowest that a member gives."
+                      format: int64
+                    message:
+                      description: Set where the members disagree.
+                      type: string
+                backfills:
+                  description: The progress of each backfill.
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      id:
+                        type: string
+                        description: Its ID, as in the label `tenpu.dev/backfill` of its Jobs.
+                      state:
+                        type: string
+                        description: Where it stands.
+                      message:
+                        description: What it waits for, or what is wrong.
+                        type: string
+                      from:
+                        description: The start of its range.
+                        type: string
+                        format: date-time
+                      to:
+                        description: The end of its range.
+                        type: string
+                        format: date-time
+                      remaining:
+                        description: Ticks that have no Job yet.
+                        type: integer
+                        format: int64
+                      active:
+                        type: integer
+                        description: Its Jobs that have not ended.
+                        format: int64
+                      succeeded:
+                        type: integer
+                        description: Its Jobs that have succeeded.
+                        format: int64
+                      failed:
+                        type: integer
+                        description: Its Jobs that have ended in any other way.
+                        format: int64
+                      counted:
+                        description: Which Jobs exist or are counted.
+                        type: object
+                        properties:
+                          through:
+                            type: string
+                            format: date-time
+                            description: The ends of Jobs up to this scheduled time are counted.
+                          except:
+                            description: Apart from these, which have yet to end.
+                            type: array
+                            items:
+                              type: string
+                              format: date-time
               description: What Tenpu has observed.

@@ -76,6 +76,7 @@ spec:
                     - ""
                     - Adhoc
                     - Scheduled
+                    - Backfill
                 startPolicy:
                   description: When the Job may start. Frozen once it has.
                   type: object
@@ -88,6 +89,7 @@ spec:
                         - Allow
                         - Forbid
                         - Enqueue
+                        - Replace
                     startAfter:
                       description: Stay queued until this time.
                       type: string
@@ -179,6 +181,31 @@ spec:
                       type: integer
                       minimum: 0
                       format: int64
+                    retryBackoff:
+                      description: Let the wait grow with each retry, from `retryDelaySeconds`, or from 10 if that is 0.
+                      type: object
+                      properties:
+                        factor:
+                          description: "Each wait is this many times the one before. Default: 2."
+                          type: number
+                          minimum: 1
+                          maximum: 100
+                        maxDelaySeconds:
+                          description: "The longest wait. Default: 360, or the first wait if that is longer."
+                          type: integer
+                          minimum: 0
+                          format: int64
+                    timeoutSeconds:
+                      description: Stop the Job, as Failed, this long after its start, retries included.
+                      type: integer
+                      minimum: 1
+                      maximum: 1000000000
+                      format: int64
+                    mainContainer:
+                      description: The container that decides an attempt's result. The others are stopped when it ends.
+                      type: string
+                      minLength: 1
+                      maxLength: 63
                     taskPendingTimeoutSeconds:
                       description: "Give up on an attempt whose containers have not started after this long; 0 waits for ever. Default: the `defaultPendingTimeoutSeconds` setting."
                       type: integer
@@ -201,7 +228,7 @@ spec:
                   type: string
                   format: date-time
                 ttlSecondsAfterFinished:
-                  description: "Delete the Job and its pods this long after it ends. Default: the `defaultTTLSecondsAfterFinished` setting."
+                  description: "Delete the Job and its pods this long after it ends. Default: the `defaultTTLSecondsAfterFinished` setting, unless the JobConfig has `history`."
                   type: integer
                   minimum: 0
                   format: int64
@@ -313,6 +340,14 @@ spec:
                   description: When the Job left the queue.
                   type: string
                   format: date-time
+                deadline:
+                  description: When `timeoutSeconds` runs out.
+                  type: string
+                  format: date-time
+                nextAttemptTime:
+                  description: When the next retry is due.
+                  type: string
+                  format: date-time
                 createdTasks:
                   description: Attempts so far, over all indexes.
                   type: integer
@@ -403,6 +438,9 @@ spec:
                         items:
                           type: object
                           properties:
+                            name:
+                              description: The container's name.
+                              type: string
                             containerID:
                               description: The container's ID.
                               type: string

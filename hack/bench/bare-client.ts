@@ -20,7 +20,7 @@ const lanes = (work: () => Promise<unknown>): Promise<unknown> =>
 
 const { items } = await client.list(JOB_CONFIGS);
 const drafts = items.map((config) => ({
-  draft: scheduledJob(config, Number(tick), true, DEFAULT_SETTINGS),
+  draft: scheduledJob(config, { tickMs: Number(tick), started: true }, DEFAULT_SETTINGS),
   template: config.spec.template.spec,
 }));
 await lanes(() => client.list(PODS));

@@ -1,7 +1,8 @@
 /** Defaults and rules for a JobConfig. */
-import { type JobConfigSpec, jobConfigSpecSchema, type Schedule } from "../api/job-config.ts";
+import { type JobConfigSpec, jobConfigSpecSchema } from "../api/job-config.ts";
+import type { Schedule } from "../api/schedule.ts";
 import { sameJson, withoutNulls } from "../api/json.ts";
-import type { CronSettings, Settings } from "../api/settings.ts";
+import { type CronSettings, downtimeWindowSeconds, type Settings } from "../api/settings.ts";
 import { formatTime, timeMs } from "../api/time.ts";
 import { adviceOn, secondsFirstHint } from "../schedule/advice.ts";
 import { ScheduleError } from "../schedule/schedule-error.ts";
@@ -108,12 +109,41 @@ function adviseOnSchedule(
   ];
 }
 
+function adviseOnCatchUp(
+  { schedule, concurrency }: JobConfigSpec,
+  { cron, jobConfigs }: Settings,
+): Finding[] {
+  if (!schedule?.catchUp) return [];
+  const { policy, windowSeconds, limit } = schedule.catchUp;
+  const room =
+    (concurrency.maxQueued ?? jobConfigs.maxEnqueuedJobs ?? Infinity) +
+    (concurrency.maxConcurrency ?? 1);
+  return [
+    ...when(
+      policy !== "None" && windowSeconds === undefined,
+      ["windowSeconds"],
+      `is not set, so only the last ${downtimeWindowSeconds(cron)} s of an outage are caught up; set it`,
+    ),
+    ...when(
+      policy !== "All" && limit !== undefined,
+      ["limit"],
+      `has no effect under ${policy}; remove it, or use All`,
+    ),
+    ...when(
+      policy === "All" && concurrency.policy === "Enqueue" && (limit ?? 0) > room,
+      ["limit"],
+      `is more than the ${room} Jobs that can run or wait, so the rest may be skipped; raise concurrency.maxQueued`,
+    ),
+  ];
+}
+
 /** Warnings for a spec that `checkJobConfig` passes. */
 export function adviseOnJobConfig(spec: JobConfigSpec, key: string, context: Context): Finding[] {
   const { schedule, option, template } = spec;
   const options = (option?.options ?? []).map(({ name }) => `option.${name}`);
   return [
     ...under(SCHEDULE, schedule ? adviseOnSchedule(schedule, key, context) : []),
+    ...under([...SCHEDULE, "catchUp"], adviseOnCatchUp(spec, context.settings)),
     ...(schedule && !schedule.disabled ? checkSchedulable(spec) : []),
     ...under(
       TEMPLATE,

@@ -44,7 +44,12 @@ function keepPodTemplateOnKill(spec: JobSpec, old: JobSpec): JobSpec {
   const stored = old.template?.taskTemplate;
   const killing = timeMs(spec.killTimestamp) !== timeMs(old.killTimestamp);
   if (!killing || !template || !stored || !isRespelling(template.taskTemplate, stored)) return spec;
-  return { ...spec, template: { ...template, taskTemplate: stored } };
+  // Those types drop Tenpu's own fields too.
+  const { timeoutSeconds, retryBackoff, mainContainer } = old.template ?? {};
+  return {
+    ...spec,
+    template: { timeoutSeconds, retryBackoff, mainContainer, ...template, taskTemplate: stored },
+  };
 }
 
 function checkFrozen(spec: JobSpec, old: JobSpec): Finding[] {
@@ -83,8 +88,9 @@ export function admitJobUpdate(
   if (reason === PENDING_ADMISSION && needsAdmission(old)) return { spec: job.spec, errors: [] };
   const sent = keepPodTemplateOnKill(job.spec, old.spec);
   // A Job that never got its defaults must not gain them now, as they are among the frozen fields.
-  const defaulted = sameJson(old.spec, withJobDefaults(old.spec, settings));
-  const spec = defaulted ? withJobDefaults(sent, settings) : sent;
+  const ttl = old.spec.ttlSecondsAfterFinished !== undefined;
+  const defaulted = sameJson(old.spec, withJobDefaults(old.spec, settings, ttl));
+  const spec = defaulted ? withJobDefaults(sent, settings, ttl) : sent;
   const label = ["metadata", "labels", JOB_CONFIG_UID_LABEL];
   return {
     spec,

@@ -3,7 +3,12 @@ import { JOB_CONFIGS, type JobConfig } from "../api/job-config.ts";
 import { type Job, jobConfigUidOf, type JobSpec, jobSpecSchema } from "../api/job.ts";
 import { canonicalJson, withoutNulls } from "../api/json.ts";
 import { controllerOf, type Draft, ownerReferenceTo } from "../api/kubernetes.ts";
-import { FINALIZER, JOB_CONFIG_UID_LABEL, OPTION_HASH_ANNOTATION } from "../api/names.ts";
+import {
+  FINALIZER,
+  GROUP_LABEL,
+  JOB_CONFIG_UID_LABEL,
+  OPTION_HASH_ANNOTATION,
+} from "../api/names.ts";
 import type { Settings } from "../api/settings.ts";
 import { quote } from "../api/text.ts";
 import { type Finding, type Findings, under, when } from "./findings.ts";
@@ -42,14 +47,16 @@ export function checkJobSpec(given: JobSpec): Finding[] {
   return under(["spec", "template"], checkTemplate(spec.template));
 }
 
-export function withJobDefaults(spec: JobSpec, settings: Settings): JobSpec {
+/** With `ttl` false the TTL is left as it is, for a Job that `history` may keep. */
+export function withJobDefaults(spec: JobSpec, settings: Settings, ttl: boolean): JobSpec {
   const template = spec.template && withTemplateDefaults(spec.template, settings);
   const pod = template?.taskTemplate.pod;
   return {
     ...spec,
     type: spec.type || "Adhoc",
     ttlSecondsAfterFinished:
-      spec.ttlSecondsAfterFinished ?? settings.jobs.defaultTTLSecondsAfterFinished,
+      spec.ttlSecondsAfterFinished ??
+      (ttl ? settings.jobs.defaultTTLSecondsAfterFinished : undefined),
     template: pod && {
       ...template,
       taskTemplate: {
@@ -61,12 +68,18 @@ export function withJobDefaults(spec: JobSpec, settings: Settings): JobSpec {
 
 function expandConfigName<T extends Draft<Job>>(job: T, parent: JobConfig): T {
   const { metadata, spec } = job;
+  const { group } = parent.spec.concurrency;
   const { labels, annotations } = parent.spec.template.metadata ?? {};
   return {
     ...job,
     metadata: {
       ...metadata,
-      labels: { ...labels, ...metadata.labels, [JOB_CONFIG_UID_LABEL]: parent.metadata.uid },
+      labels: {
+        ...labels,
+        ...metadata.labels,
+        [JOB_CONFIG_UID_LABEL]: parent.metadata.uid,
+        ...(group && { [GROUP_LABEL]: group.name }),
+      },
       annotations: { ...annotations, ...metadata.annotations },
       ownerReferences: [ownerReferenceTo(JOB_CONFIGS, parent.metadata)],
     },
@@ -134,7 +147,7 @@ function withParent<T extends Draft<Job>>(job: T, parent: JobConfig | undefined)
   const noPolicy = when(
     !configName && startPolicy !== undefined && !startPolicy.concurrencyPolicy,
     ["spec", "startPolicy", "concurrencyPolicy"],
-    "is required without configName; use one of Allow, Forbid, Enqueue",
+    "is required without configName; use one of Allow, Forbid, Enqueue, Replace",
   );
   if (name === undefined) {
     const ignored = "is ignored, since only a JobConfig declares options; use substitutions";
@@ -160,7 +173,7 @@ export function completeJob<T extends Draft<Job>>(
   const job = {
     ...result.job,
     metadata: { ...metadata, finalizers },
-    spec: withJobDefaults(spec, settings),
+    spec: withJobDefaults(spec, settings, !parent?.spec.history),
   };
   return { ...result, job };
 }

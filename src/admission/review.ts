@@ -1,11 +1,16 @@
 /** The verdict on a JobConfig or Job as submitted: for the webhook, local mode and `validate`. */
 import { z } from "zod";
-import { concurrencyLimitOf, type JobConfig, jobConfigSpecSchema } from "../api/job-config.ts";
+import {
+  concurrencyLimitOf,
+  type JobConfig,
+  jobConfigSpecSchema,
+  queueLimitOf,
+} from "../api/job-config.ts";
 import { type Job, jobSpecSchema } from "../api/job.ts";
 import { isObject, type JsonObject, sameJson, withoutNulls } from "../api/json.ts";
 import { type Draft, keyOf, type KubeObject, type ObjectRef } from "../api/kubernetes.ts";
 import { LIMITS } from "../api/limits.ts";
-import { BORN_STARTED_ANNOTATION } from "../api/names.ts";
+import { BORN_STARTED_ANNOTATION, REPLACED_BY_ANNOTATION } from "../api/names.ts";
 import type { Settings } from "../api/settings.ts";
 import { plural, quote } from "../api/text.ts";
 import { type Finding, type Findings, formatFinding, under, when } from "./findings.ts";
@@ -60,7 +65,15 @@ export function parentRefOf(given: JsonObject): ObjectRef | undefined {
 /** An early answer from the parent's status. The queue has the last word, as status can lag. */
 function checkRoom({ spec }: Draft<Job>, parent: JobConfig, settings: Settings): Finding[] {
   const { active = 0, queued = 0 } = parent.status ?? {};
-  const { maxEnqueuedJobs } = settings.jobConfigs;
+  const { maxQueued } = parent.spec.concurrency;
+  // Under its own limit a Job that can start needs no place in the queue, and only the queue knows.
+  const mayStart =
+    maxQueued !== undefined &&
+    (active < concurrencyLimitOf(parent) || spec.startPolicy?.concurrencyPolicy === "Allow");
+  const full =
+    queued >= queueLimitOf(parent, settings) && spec.startPolicy?.concurrencyPolicy !== "Replace";
+  const limit =
+    maxQueued === undefined ? "the maxEnqueuedJobs setting" : "its concurrency.maxQueued";
   const name = `JobConfig ${quote(parent.metadata.name)}`;
   return [
     ...when(
@@ -69,9 +82,9 @@ function checkRoom({ spec }: Draft<Job>, parent: JobConfig, settings: Settings):
       `${name} has ${plural(active, "active Job")} and Forbid allows no more; wait, or use Enqueue`,
     ),
     ...when(
-      maxEnqueuedJobs !== null && queued >= maxEnqueuedJobs,
+      full && !mayStart,
       ["spec", "startPolicy"],
-      `${name} has ${plural(queued, "queued Job")}; wait, or raise the maxEnqueuedJobs setting`,
+      `${name} has ${plural(queued, "queued Job")}; wait, or raise ${limit}`,
     ),
   ];
 }
@@ -85,7 +98,7 @@ function reviewNewJob(
   if (parent && errors.length === 0) errors.push(...checkRoom(job, parent, settings));
   // Only the operator grants a start; a Job restored from a backup must wait its turn again.
   const kept = Object.entries(job.metadata.annotations ?? {}).filter(
-    ([key]) => key !== BORN_STARTED_ANNOTATION,
+    ([key]) => key !== BORN_STARTED_ANNOTATION && key !== REPLACED_BY_ANNOTATION,
   );
   const metadata = {
     ...job.metadata,

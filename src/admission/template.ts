@@ -2,7 +2,8 @@
 import type { JobTemplate } from "../api/job-template.ts";
 import { withoutNulls } from "../api/json.ts";
 import type { Settings } from "../api/settings.ts";
-import { type Finding, under } from "./findings.ts";
+import { didYouMean, quote } from "../api/text.ts";
+import { type Finding, under, when } from "./findings.ts";
 import { checkLabels } from "./metadata.ts";
 import { checkParallelism, indexesOf } from "./parallelism.ts";
 import { checkPodSpec } from "./pod-spec.ts";
@@ -25,10 +26,26 @@ export function withTemplateDefaults(template: JobTemplate, settings: Settings):
   };
 }
 
-export function checkTemplate({ taskTemplate: { pod }, parallelism }: JobTemplate): Finding[] {
+function checkMainContainer({ taskTemplate: { pod }, mainContainer }: JobTemplate): Finding[] {
+  const names = pod.spec.containers.map(({ name }) => name);
+  if (mainContainer === undefined || names.includes(mainContainer)) return [];
+  const mend = didYouMean(mainContainer, names, `; use one of ${names.join(", ")}`);
+  return when(
+    true,
+    ["mainContainer"],
+    `${quote(mainContainer)} is not among the pod's containers${mend}`,
+  );
+}
+
+export function checkTemplate(template: JobTemplate): Finding[] {
+  const {
+    taskTemplate: { pod },
+    parallelism,
+  } = template;
+  const podErrors = under([...POD, "spec"], checkPodSpec(pod.spec));
   return [
     ...under([...POD, "metadata"], checkLabels(pod.metadata)),
-    ...under([...POD, "spec"], checkPodSpec(pod.spec)),
+    ...(podErrors.length > 0 ? podErrors : checkMainContainer(template)),
     ...under(["parallelism"], parallelism ? checkParallelism(parallelism) : []),
   ];
 }

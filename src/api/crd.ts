@@ -1,7 +1,8 @@
 /** The CustomResourceDefinitions, derived from the schemas. `npm run generate` writes them out. */
 import { z } from "zod";
 import { type Rule, rules } from "./fields.ts";
-import { JOB_CONFIGS, jobConfigSpecSchema, jobConfigStatusSchema } from "./job-config.ts";
+import { jobConfigStatusSchema } from "./job-config-status.ts";
+import { JOB_CONFIGS, jobConfigSpecSchema } from "./job-config.ts";
 import { jobStatusSchema } from "./job-status.ts";
 import { JOB_RULES, JOBS, jobSpecSchema } from "./job.ts";
 import type { Resource } from "./kubernetes.ts";

@@ -1,6 +1,6 @@
 /** Building blocks that the JobConfig and Job schemas share. */
 import { z } from "zod";
-import { parseRfc3339 } from "./time.ts";
+import { parseDay, parseRfc3339 } from "./time.ts";
 
 export const timestamp = z
   .string()
@@ -11,6 +11,13 @@ export const timestamp = z
 
 export const seconds = z.int().min(0);
 
+export const day = z
+  .string()
+  .refine((text) => parseDay(text) !== undefined, {
+    error: "must be a date such as 2030-12-25",
+  })
+  .meta({ format: "date" });
+
 export const stringMap = z.record(z.string(), z.string());
 
 export const templateMetadata = z
@@ -20,7 +27,7 @@ export const templateMetadata = z
   })
   .meta({ "x-kubernetes-preserve-unknown-fields": true });
 
-export const CONCURRENCY_POLICIES = ["Allow", "Forbid", "Enqueue"] as const;
+export const CONCURRENCY_POLICIES = ["Allow", "Forbid", "Enqueue", "Replace"] as const;
 export type ConcurrencyPolicy = (typeof CONCURRENCY_POLICIES)[number];
 
 const condition = z.object({

@@ -58,6 +58,7 @@ const task = z.object({
   containerStates: z
     .array(
       z.object({
+        name: z.string().optional().describe("The container's name."),
         containerID: z.string().optional().describe("The container's ID."),
         exitCode: z.int().describe("Its exit code; 0 until it has ended."),
         signal: z.int().optional().describe("The signal that ended it."),
@@ -116,6 +117,8 @@ export const jobStatusSchema = z.object({
     .describe("`Finished` with either `Complete` or `Failed`, once the Job has ended."),
   sequence: z.string().optional().describe("Orders queued Jobs created within one second."),
   startTime: timestamp.optional().describe("When the Job left the queue."),
+  deadline: timestamp.optional().describe("When `timeoutSeconds` runs out."),
+  nextAttemptTime: timestamp.optional().describe("When the next retry is due."),
   createdTasks: z.int().optional().describe("Attempts so far, over all indexes."),
   runningTasks: z.int().optional().describe("Attempts running now."),
   tasks: z.array(task).optional().describe("The attempts, oldest first."),

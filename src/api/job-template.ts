@@ -60,6 +60,36 @@ export const jobTemplateSchema = z.strictObject({
   retryDelaySeconds: seconds
     .optional()
     .describe("The wait between the end of an attempt and the next. Default: 0."),
+  retryBackoff: z
+    .strictObject({
+      factor: z
+        .number()
+        .min(1)
+        .max(100)
+        .optional()
+        .describe("Each wait is this many times the one before. Default: 2."),
+      maxDelaySeconds: seconds
+        .optional()
+        .describe("The longest wait. Default: 360, or the first wait if that is longer."),
+    })
+    .optional()
+    .describe(
+      "Let the wait grow with each retry, from `retryDelaySeconds`, or from 10 if that is 0.",
+    ),
+  timeoutSeconds: z
+    .int()
+    .min(1)
+    .max(1_000_000_000)
+    .optional()
+    .describe("Stop the Job, as Failed, this long after its start, retries included."),
+  mainContainer: z
+    .string()
+    .min(1)
+    .max(63)
+    .optional()
+    .describe(
+      "The container that decides an attempt's result. The others are stopped when it ends.",
+    ),
   taskPendingTimeoutSeconds: seconds
     .optional()
     .describe(

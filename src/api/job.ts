@@ -9,6 +9,7 @@ import {
   API_VERSION,
   BORN_STARTED_ANNOTATION,
   JOB_CONFIG_UID_LABEL,
+  REPLACED_BY_ANNOTATION,
   SCHEDULE_TIME_ANNOTATION,
   scheduledJobName,
 } from "./names.ts";
@@ -20,7 +21,7 @@ export const jobSpecSchema = z.strictObject({
     .optional()
     .describe("A JobConfig in this namespace to take the template from. Erased on admission."),
   type: z
-    .enum(["", "Adhoc", "Scheduled"])
+    .enum(["", "Adhoc", "Scheduled", "Backfill"])
     .optional()
     .describe("What started the Job. Default: Adhoc."),
   startPolicy: z
@@ -50,7 +51,7 @@ export const jobSpecSchema = z.strictObject({
   ttlSecondsAfterFinished: seconds
     .optional()
     .describe(
-      "Delete the Job and its pods this long after it ends. Default: the `defaultTTLSecondsAfterFinished` setting.",
+      "Delete the Job and its pods this long after it ends. Default: the `defaultTTLSecondsAfterFinished` setting, unless the JobConfig has `history`.",
     ),
 });
 
@@ -120,6 +121,11 @@ export function startTimeOf({ metadata, status }: Job): string | undefined {
   return status?.startTime ?? (bornStarted ? metadata.creationTimestamp : undefined);
 }
 
+/** For a Job that has ended. */
+export function finishMsOf({ metadata, status }: Job): number {
+  return timeMs(status?.condition?.finished?.finishTime) ?? Date.parse(metadata.creationTimestamp);
+}
+
 export function isQueued(job: Job): boolean {
   return startTimeOf(job) === undefined && !isTerminal(job.status);
 }
@@ -143,16 +149,34 @@ export function tickOf(job: Job): number | undefined {
   return plausible || name.endsWith(scheduledJobName("", tickMs)) ? tickMs : undefined;
 }
 
+/** When `timeoutSeconds` runs out. A start time is rounded down, so a second is added. */
+export function deadlineOf(job: Job): number | undefined {
+  const [startMs, seconds] = [timeMs(startTimeOf(job)), job.spec.template?.timeoutSeconds];
+  return startMs === undefined || !seconds ? undefined : startMs + (seconds + 1) * 1000;
+}
+
 export type Stop =
   | { readonly kind: "refused"; readonly message: string }
-  | { readonly kind: "killed" | "deleted"; readonly atMs: number };
+  | { readonly kind: "replaced"; readonly atMs: number; readonly by: string }
+  | { readonly kind: "killed" | "deleted" | "timedOut"; readonly atMs: number };
 
-/** Why the Job must stop now, if it must. */
-export function stopOf({ metadata, spec }: Job, nowMs: number): Stop | undefined {
-  const message = metadata.annotations?.[ADMISSION_ERROR_ANNOTATION];
-  if (message !== undefined) return { kind: "refused", message };
-  const killMs = timeMs(spec.killTimestamp);
+function askedStopOf(
+  { metadata, spec }: Job,
+  nowMs: number,
+): Extract<Stop, { atMs: number }> | undefined {
+  const [killMs, by] = [timeMs(spec.killTimestamp), metadata.annotations?.[REPLACED_BY_ANNOTATION]];
+  // Its successor waits for it, so it must not live on under a leader whose clock is behind.
+  if (killMs !== undefined && by !== undefined) return { kind: "replaced", atMs: killMs, by };
   if (killMs !== undefined && killMs <= nowMs) return { kind: "killed", atMs: killMs };
   const deletedMs = timeMs(metadata.deletionTimestamp);
   return deletedMs === undefined ? undefined : { kind: "deleted", atMs: deletedMs };
+}
+
+/** Why the Job must stop now, if it must. */
+export function stopOf(job: Job, nowMs: number): Stop | undefined {
+  const message = job.metadata.annotations?.[ADMISSION_ERROR_ANNOTATION];
+  if (message !== undefined) return { kind: "refused", message };
+  const [asked, deadlineMs = Infinity] = [askedStopOf(job, nowMs), deadlineOf(job)];
+  const timedOut = deadlineMs <= Math.min(nowMs, asked?.atMs ?? Infinity);
+  return timedOut ? { kind: "timedOut", atMs: deadlineMs } : asked;
 }

@@ -112,7 +112,13 @@ export interface PodStatus {
   reason?: string;
   message?: string;
   startTime?: string;
-  conditions?: { type: string; status: string; reason?: string; message?: string }[];
+  conditions?: {
+    type: string;
+    status: string;
+    reason?: string;
+    message?: string;
+    lastTransitionTime?: string;
+  }[];
   containerStatuses?: ContainerStatus[];
   initContainerStatuses?: ContainerStatus[];
 }
@@ -137,6 +143,8 @@ export interface Lease extends KubeObject {
 /** A ConfigMap, or a Secret, whose values are Base64. */
 export interface DataObject extends KubeObject {
   data?: Record<string, string>;
+  /** What a ConfigMap holds that is not UTF-8, in Base64. */
+  binaryData?: Record<string, string>;
 }
 
 export interface KubeEvent extends KubeObject {

@@ -1,5 +1,7 @@
 /** Labels, annotations and object names. Those under Furiko's group are part of its API. */
 
+import { LIMITS } from "./limits.ts";
+
 export const GROUP = "execution.furiko.io";
 export const VERSION = "v1alpha1";
 export const API_VERSION = `${GROUP}/${VERSION}`;
@@ -16,11 +18,30 @@ export const INDEX_ANNOTATION = `${GROUP}/task-parallel-index`;
 /** Records a start granted before the Job existed. Its value is the Job's name, so copies wait. */
 export const BORN_STARTED_ANNOTATION = "tenpu.dev/born-started";
 
+/** On a Job: the seconds by which jitter put its creation off. */
+export const JITTER_ANNOTATION = "tenpu.dev/jitter-seconds";
+/** On a Job: the name of the Job that killed it under Replace. */
+export const REPLACED_BY_ANNOTATION = "tenpu.dev/replaced-by";
+/** On a Job: its concurrency group, for when its JobConfig is gone. */
+export const GROUP_LABEL = "tenpu.dev/group";
+/** On a Job: the ID of its backfill. */
+export const BACKFILL_LABEL = "tenpu.dev/backfill";
+/** On a JobConfig, followed by an ID: the request for a backfill. */
+export const BACKFILL_ANNOTATION_PREFIX = "tenpu.dev/backfill-";
+/** On a JobConfig: each new value sets the counters of `stopAfter` back to zero. */
+export const RESUME_ANNOTATION = "tenpu.dev/resume";
+
 export const FINALIZER = `${GROUP}/delete-dependents-finalizer`;
 
 /** Naming a Job after its tick makes a second create collide instead of running twice. */
 export function scheduledJobName(jobConfigName: string, tickMs: number): string {
   return `${jobConfigName}.${Math.floor(tickMs / 1000)}`;
+}
+
+/** The JobConfig's name gives way, so that the result is as short as a Job's name must be. */
+export function backfillJobName(jobConfigName: string, id: string, tickMs: number): string {
+  const room = LIMITS.jobConfigName.max - id.length - 1;
+  return scheduledJobName(`${jobConfigName.slice(0, room).replace(/[.-]+$/, "")}.${id}`, tickMs);
 }
 
 /** `ordinal` is the index's position, from 0, and is given only for a parallel Job. */

@@ -57,3 +57,18 @@ export const DEFAULT_SETTINGS: Settings = {
   jobConfigs: settingsSchemas.jobConfigs.parse({}),
   cron: settingsSchemas.cron.parse({}),
 };
+
+export function downtimeWindowSeconds({
+  maxDowntimeThresholdSeconds: seconds,
+}: CronSettings): number {
+  return seconds > 0 ? seconds : 300;
+}
+
+/** The settings that decide when ticks fall and are not at their defaults, as JSON. */
+export function tickSettingsOf({ cron }: Settings): string | undefined {
+  const changed = Object.entries(cron).filter(
+    ([key, value]) =>
+      !key.startsWith("max") && value !== DEFAULT_SETTINGS.cron[key as keyof CronSettings],
+  );
+  return changed.length > 0 ? JSON.stringify(Object.fromEntries(changed)) : undefined;
+}

@@ -28,3 +28,9 @@ export function parseRfc3339(text: string): number | undefined {
   if (day === undefined || dayMs === undefined) return undefined;
   return formatTime(dayMs).startsWith(day) ? timeMs(text) : undefined;
 }
+
+/** A date such as 2030-12-25, as days since 1970. */
+export function parseDay(text: string): number | undefined {
+  const ms = parseRfc3339(`${text}T00:00:00Z`);
+  return ms === undefined ? undefined : ms / 86_400_000;
+}

@@ -11,6 +11,8 @@ import {
   integer,
   objectRef,
 } from "./arguments.ts";
+import type { BackfillFlags } from "./backfill.ts";
+import type { ClusterFlags } from "./cluster.ts";
 import type { ControllerFlags } from "./controller.ts";
 import type { LocalFlags } from "./local.ts";
 import type { NextFlags } from "./next.ts";
@@ -50,6 +52,46 @@ program
   .requiredOption("-f, --filename <path>", FILES, collect(String))
   .option("-n, --namespace <name>", "the namespace of objects that name none", "default")
   .action(async (flags: ValidateFlags) => (await import("./validate.ts")).validate(flags));
+
+function clusterCommand(name: string): Command {
+  return program
+    .command(name)
+    .option("--kubeconfig <file>", "default: KUBECONFIG, or ~/.kube/config")
+    .option("--context <name>", "the kubeconfig's context to use")
+    .option("-n, --namespace <name>", "default: the context's");
+}
+
+clusterCommand("backfill")
+  .description("Run the ticks of a past range. With no flag, list the backfills.")
+  .argument("<jobconfig>")
+  .option("--from <time>", "an RFC 3339 time, or a date in the schedule's zone; included")
+  .option("--to <time>", "likewise")
+  .option(
+    "--parallel <n>",
+    "how many Jobs at once, within the concurrency limit",
+    integer(1, 10_000),
+    1,
+  )
+  .option("--dry-run", "only print the ticks")
+  .option("-w, --watch [id]", "follow it to its end; exits 1 unless every Job succeeded")
+  .addOption(
+    new Option("--cancel [id]", "start no more of its Jobs").conflicts([
+      "from",
+      "to",
+      "watch",
+      "dryRun",
+    ]),
+  )
+  .action(async (name: string, flags: BackfillFlags) =>
+    (await import("./backfill.ts")).backfill(name, flags),
+  );
+
+clusterCommand("resume")
+  .description("Start a schedule again that stopAfter has stopped.")
+  .argument("<jobconfig>")
+  .action(async (name: string, flags: ClusterFlags) =>
+    (await import("./resume.ts")).resume(name, flags),
+  );
 
 program
   .command("controller")

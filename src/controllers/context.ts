@@ -1,7 +1,8 @@
 /** What the controllers of one term of leadership share. */
-import type { JobConfig, SkipReason } from "../api/job-config.ts";
+import type { SkipReason } from "../api/job-config-status.ts";
+import type { JobConfig } from "../api/job-config.ts";
 import { type Job, jobConfigUidOf } from "../api/job.ts";
-import type { ObjectMeta, Pod } from "../api/kubernetes.ts";
+import type { KubeObject, ObjectMeta, Pod } from "../api/kubernetes.ts";
 import { JOB_UID_LABEL } from "../api/names.ts";
 import type { Settings } from "../api/settings.ts";
 import type { KubeClient } from "../kube/client.ts";
@@ -9,9 +10,23 @@ import type { Events } from "../kube/events.ts";
 import type { Informer } from "../kube/informer.ts";
 import type { Runtime } from "../kube/runtime.ts";
 import type { QueueOptions, WorkQueue } from "../kube/work-queue.ts";
+import type { LateCreates } from "./late-creates.ts";
+
+export const ACTIONS = [
+  "CaughtUp",
+  "Backfilled",
+  "Replaced",
+  "TimedOut",
+  "Retried",
+  "SidecarsStopped",
+  "HistoryTrimmed",
+] as const;
+
+export type Action = (typeof ACTIONS)[number];
 
 /** What the controllers report for metrics. */
 export interface Telemetry {
+  acted(object: KubeObject, action: Action): void;
   ticksSkipped(config: JobConfig, reason: SkipReason, count: number): void;
   jobStarted(job: Job, waitedSeconds: number): void;
   firstPodCreated(job: Job, nowMs: number): void;
@@ -28,6 +43,8 @@ export interface Relations {
   readonly jobsOf: (config: JobConfig) => Job[];
   /** The JobConfig whose UID the Job carries, if it is in the cache. */
   readonly configOf: (job: Job) => JobConfig | undefined;
+  /** The JobConfigs of the group that `groupKeyOf` names. */
+  readonly membersOf: (groupKey: string) => JobConfig[];
   readonly podsOf: (job: Job) => Pod[];
   readonly jobOf: (pod: Pod) => Job | undefined;
 }
@@ -36,6 +53,7 @@ export interface Context extends Runtime, Informers, Relations {
   readonly client: KubeClient;
   readonly events: Events;
   readonly telemetry: Telemetry;
+  readonly lateCreates: LateCreates;
   readonly settings: () => Settings;
   readonly onSettingsChange: (listener: () => void) => void;
   readonly queue: (options: QueueOptions) => WorkQueue;
@@ -54,6 +72,15 @@ export function familyOf(job: Job): string | undefined {
 
 export function identityOf({ metadata }: { metadata: ObjectMeta }): string {
   return scopedUid(metadata, metadata.uid);
+}
+
+/** No object's name starts with "@", so this can share a work queue with objects' keys. */
+export function groupKey({ namespace }: ObjectMeta, name: string | undefined): string | undefined {
+  return name === undefined ? undefined : `${namespace ?? ""}/@${name}`;
+}
+
+export function groupKeyOf(config: JobConfig | undefined): string | undefined {
+  return config && groupKey(config.metadata, config.spec.concurrency.group?.name);
 }
 
 /** A copy of a pod keeps the label; the owner tells them apart, unless it has been taken off. */
@@ -76,6 +103,7 @@ export function relationsOf({ configs, jobs, pods }: Informers): Relations {
   return {
     jobsOf: (config) => jobsByFamily(identityOf(config)),
     configOf: (job) => configsByUid(familyOf(job) ?? "")[0],
+    membersOf: configs.index(groupKeyOf),
     podsOf: (job) => podsByJob(identityOf(job)).filter((pod) => isPodOf(job, pod)),
     jobOf: (pod) => jobsByUid(jobIdentityOf(pod) ?? "")[0],
   };

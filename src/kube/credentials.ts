@@ -7,7 +7,7 @@ import { delimiter, dirname, join, resolve } from "node:path";
 import type { ConnectionOptions } from "node:tls";
 import type { KubeConfig } from "@kubernetes/client-node";
 import { valueAt } from "../api/json.ts";
-import { messageOf } from "../api/text.ts";
+import { didYouMean, messageOf, quote } from "../api/text.ts";
 import { parseYaml, YamlError } from "../api/yaml.ts";
 
 export interface Credentials {
@@ -55,7 +55,10 @@ function tokenFilesIn(file: string, text: string): [string, string][] {
   });
 }
 
-async function load(files: readonly string[]): Promise<{ config: KubeConfig; tokenFile?: string }> {
+async function load(
+  files: readonly string[],
+  context?: string,
+): Promise<{ config: KubeConfig; tokenFile?: string }> {
   // Loaded only here: it costs half a second and 70 MiB, which a pod never pays.
   const library = await import("@kubernetes/client-node");
   const config = new library.KubeConfig();
@@ -81,11 +84,20 @@ async function load(files: readonly string[]): Promise<{ config: KubeConfig; tok
     config.contexts.push(...part.contexts);
     config.currentContext ||= part.currentContext;
   }
+  if (context !== undefined && !config.getContextObject(context)) {
+    const hint = didYouMean(
+      context,
+      config.contexts.map(({ name }) => name),
+      "; list them with kubectl config get-contexts",
+    );
+    throw new Error(`${files.join(", ")} has no context ${quote(context)}${hint}`);
+  }
+  config.currentContext = context ?? config.currentContext;
   return { config, tokenFile: tokenFiles.get(config.getCurrentUser()?.name ?? "") };
 }
 
-async function fromKubeconfig(files: readonly string[]): Promise<Connection> {
-  let { config, tokenFile } = await load(files);
+async function fromKubeconfig(files: readonly string[], wanted?: string): Promise<Connection> {
+  let { config, tokenFile } = await load(files, wanted);
   const context = config.currentContext;
   const cluster = config.getCurrentCluster();
   if (!cluster) {
@@ -99,7 +111,7 @@ async function fromKubeconfig(files: readonly string[]): Promise<Connection> {
     proxyUrl: cluster.proxyUrl,
     async credentials(refused) {
       if (refused) {
-        const fresh = await load(files);
+        const fresh = await load(files, wanted);
         // If the file now points elsewhere, its credentials are not for this server.
         if (fresh.config.getCurrentCluster()?.server === cluster.server)
           ({ config, tokenFile } = fresh);
@@ -121,15 +133,16 @@ async function fromKubeconfig(files: readonly string[]): Promise<Connection> {
 export function connect(
   kubeconfig: string | undefined,
   env: NodeJS.ProcessEnv,
+  context?: string,
 ): Promise<Connection> {
-  if (kubeconfig !== undefined) return fromKubeconfig([kubeconfig]);
+  if (kubeconfig !== undefined) return fromKubeconfig([kubeconfig], context);
   const { KUBECONFIG, KUBERNETES_SERVICE_HOST: host, KUBERNETES_SERVICE_PORT: port = "443" } = env;
-  if (!KUBECONFIG && host) return inCluster(host, port);
+  if (!KUBECONFIG && host && context === undefined) return inCluster(host, port);
   const candidates = KUBECONFIG
     ? KUBECONFIG.split(delimiter)
     : [join(homedir(), ".kube", "config")];
   const files = candidates.filter((file) => existsSync(file));
-  if (files.length > 0) return fromKubeconfig(files);
+  if (files.length > 0) return fromKubeconfig(files, context);
   const mend = "pass --kubeconfig FILE, or try Tenpu without a cluster with `tenpu local`";
   return Promise.reject(new Error(`there is no kubeconfig at ${candidates.join(", ")}; ${mend}`));
 }

@@ -3,13 +3,15 @@ import { type Finding, type Findings, formatFinding, when } from "../admission/f
 import type { Context } from "../admission/job-config.ts";
 import { parentRefOf, review } from "../admission/review.ts";
 import type { JobConfig } from "../api/job-config.ts";
-import { isObject, type JsonObject } from "../api/json.ts";
+import { isObject, type JsonObject, withoutNulls } from "../api/json.ts";
 import { type DataObject, type DraftMeta, keyOf, type ObjectRef } from "../api/kubernetes.ts";
 import { API_VERSION, GROUP } from "../api/names.ts";
 import { DEFAULT_SETTINGS, type Settings } from "../api/settings.ts";
 import { didYouMean, quote } from "../api/text.ts";
 import { checkBuiltIn } from "../local/api/admit.ts";
 import { decodeSecretValue, parseLayer } from "../operator/settings-layer.ts";
+import { describeTimed, readCalendar } from "../schedule/calendar.ts";
+import { ScheduleError } from "../schedule/schedule-error.ts";
 import type { Diagnostic, Manifest } from "./read.ts";
 
 const OUR_KINDS = ["JobConfig", "Job"];
@@ -121,6 +123,37 @@ function checkJob(
   return { errors: [], warnings: [{ path: ["spec", "configName"], message }] };
 }
 
+/** The ConfigMaps among the manifests that a JobConfig there uses as calendars. */
+function checkCalendars(
+  manifests: readonly Manifest[],
+  configs: readonly JobConfig[],
+  nowMs: number,
+): Diagnostic[] {
+  const used = new Set(
+    configs.flatMap(
+      ({ metadata: { namespace }, spec }) =>
+        spec.schedule?.exclude?.calendars?.map((name) => keyOf({ namespace, name })) ?? [],
+    ),
+  );
+  return manifests.flatMap((manifest) => {
+    const { object } = manifest;
+    if (object.kind !== "ConfigMap" || !used.has(keyOf({ name: "", ...metadataOf(object) })))
+      return [];
+    const errors = checkBuiltIn(object);
+    if (errors.length > 0) return diagnose(manifest, { errors, warnings: [] });
+    try {
+      const { timed } = readCalendar(withoutNulls(object), nowMs);
+      return diagnose(manifest, {
+        errors,
+        warnings: when(timed > 0, ["data"], describeTimed(timed)),
+      });
+    } catch (error) {
+      if (!(error instanceof ScheduleError)) throw error;
+      return diagnose(manifest, { errors: when(true, ["data"], error.message), warnings: [] });
+    }
+  });
+}
+
 /** In the order of the manifests. Objects of other groups are passed over. */
 export function checkManifests(given: readonly Manifest[], options: CheckOptions): Diagnostic[] {
   const manifests = given.map((manifest) => ({
@@ -146,6 +179,11 @@ export function checkManifests(given: readonly Manifest[], options: CheckOptions
     return verdict;
   });
   return diagnostics.concat(
+    checkCalendars(
+      manifests,
+      [...parents.values()].flatMap((config) => config ?? []),
+      options.nowMs,
+    ),
     ours.flatMap((manifest, i) =>
       diagnose(
         manifest,

@@ -9,12 +9,16 @@ import {
   relationsOf,
   type Telemetry,
 } from "../controllers/context.ts";
+import { BackfillController } from "../controllers/backfill/controller.ts";
+import { Calendars } from "../controllers/cron/calendars.ts";
 import { CronController } from "../controllers/cron/controller.ts";
 import { JobCreator } from "../controllers/cron/job-creator.ts";
 import { JobConfigController } from "../controllers/job-config/controller.ts";
 import { JobQueueController } from "../controllers/job-queue/controller.ts";
 import { JobCleaner } from "../controllers/job/cleaner.ts";
 import { JobController } from "../controllers/job/controller.ts";
+import { trimHistories } from "../controllers/job/history.ts";
+import { LateCreates } from "../controllers/late-creates.ts";
 import { type ClientOptions, KubeClient } from "../kube/client.ts";
 import { sleep, whenAborted } from "../kube/clock.ts";
 import { Events } from "../kube/events.ts";
@@ -102,6 +106,7 @@ export class Term {
       client: this.#client,
       events,
       telemetry: observer,
+      lateCreates: new LateCreates(runtime.clock),
       settings: () => settings.current,
       onSettingsChange: (listener) => settings.subscribe(listener, signal),
       queue: (options) => {
@@ -112,10 +117,12 @@ export class Term {
         return queue;
       },
     };
-    const creator = new JobCreator(context, new JobQueueController(context));
+    const [gate, calendars] = [new JobQueueController(context), new Calendars(context)];
     new JobController(context);
-    new JobConfigController(context, new CronController(context, creator));
-    new JobCleaner(context, creator);
+    const cron = new CronController(context, new JobCreator(context, gate), calendars);
+    new JobConfigController(context, cron, new BackfillController(context, gate, calendars));
+    new JobCleaner(context);
+    trimHistories(context);
     runtime.log.info("scheduling");
   }
 }

@@ -28,7 +28,7 @@ export function firstTicks(
 }
 
 /** The last `limit` ticks in (`afterMs`, `untilMs`], oldest first. */
-function lastTicks(
+export function lastTicks(
   timetable: Timetable,
   afterMs: number,
   untilMs: number,
@@ -68,14 +68,13 @@ export interface CatchUp {
   readonly limit: number;
 }
 
-/** `missed` comes before `run`, which is oldest first. Together they are all the due ticks. */
+/** The due ticks that may run, oldest first. */
 export function planCatchUp(
   timetable: Timetable,
   { cursorMs, nowMs, expiredMs, punctualAfterMs, limit }: CatchUp,
-): { missed: TickRange | undefined; run: number[] } {
+): number[] {
   const openMs = Math.max(cursorMs, expiredMs);
   const run = openMs < nowMs ? lastTicks(timetable, openMs, nowMs, limit + 1) : [];
   if (run.length > limit && (run.at(-1) ?? 0) <= punctualAfterMs) run.shift();
-  const missedUntilMs = run[0] === undefined ? nowMs : run[0] - 1;
-  return { missed: rangeBetween(timetable, cursorMs, missedUntilMs), run };
+  return run;
 }

@@ -1,9 +1,8 @@
 /** One field of a cron expression: values, ranges, steps and `H`. */
-import xxhash from "xxhash-wasm";
-import { quote } from "../api/text.ts";
-import { ScheduleError } from "./schedule-error.ts";
 
-const hasher = await xxhash();
+import { quote } from "../api/text.ts";
+import { hash64 } from "./hash.ts";
+import { ScheduleError } from "./schedule-error.ts";
 
 export interface FieldKind {
   /** Also the suffix of the field's hash key, so it cannot change. */
@@ -98,7 +97,7 @@ function parseHash(field: Field, item: string, range?: string, step?: number): n
   if (hashKey === undefined) {
     throw fieldError(kind, item, "H is turned off by the cronHashNames setting; use a number");
   }
-  const hash = BigInt.asIntN(64, hasher.h64(hashKey));
+  const hash = BigInt.asIntN(64, hash64(hashKey));
   const pick = (size: number): number => (Number(hash % BigInt(size)) + size) % size;
   if (range === undefined && step !== undefined) {
     // The offset counts from 0 even in a field that does not; Furiko refuses such a start.

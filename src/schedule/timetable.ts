@@ -1,6 +1,6 @@
 /** A whole schedule, compiled: its expressions, zone and bounds. */
 import { LRUCache } from "lru-cache";
-import type { Schedule } from "../api/job-config.ts";
+import type { Schedule } from "../api/schedule.ts";
 import type { CronSettings } from "../api/settings.ts";
 import { timeMs } from "../api/time.ts";
 import { type Dialect, type Expression, parseExpression, usesHash } from "./expression.ts";

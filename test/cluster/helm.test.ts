@@ -7,6 +7,7 @@ import { JOB_CONFIGS } from "../../src/api/job-config.ts";
 import { JOBS } from "../../src/api/job.ts";
 import { SECRETS } from "../../src/api/kubernetes.ts";
 import { selfSign } from "../../src/operator/certificate.ts";
+import { controlsSuite } from "../support/controls-suite.ts";
 import { filesIn, FURIKO, hasFurikoFixtures, ROOT } from "../support/fixtures.ts";
 import { furikoCli } from "../support/furiko-cli.ts";
 import { G, iso, job, jobConfig, template } from "../support/objects.ts";
@@ -154,6 +155,12 @@ describe("real containers", () => {
     );
     expect(outputs.join("")).toBe("linux/arm\nbsd/arm\nlinux/x86\nbsd/x86\n");
   });
+});
+
+describe("the scheduling controls", () => {
+  beforeAll(() => createNamespace(cluster.plane, "controls"));
+  afterAll(() => kubectl("delete", "tenpu", "--all", "-n", "controls", "--wait=false"));
+  controlsSuite(() => cluster.plane, "controls");
 });
 
 describe("the webhook", () => {

@@ -2,7 +2,12 @@ import { CronExpressionParser } from "cron-parser";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { DEFAULT_SETTINGS } from "../../src/api/settings.ts";
-import { firstTicks, MAX_COUNTED_TICKS, planCatchUp } from "../../src/schedule/catch-up.ts";
+import {
+  firstTicks,
+  MAX_COUNTED_TICKS,
+  planCatchUp,
+  rangeBetween,
+} from "../../src/schedule/catch-up.ts";
 import { ScheduleError } from "../../src/schedule/schedule-error.ts";
 import { compileTimetable } from "../../src/schedule/timetable.ts";
 import { clockReading, minuteReadings, oracleTicks } from "../support/clock-oracle.ts";
@@ -178,7 +183,7 @@ describe("properties", () => {
         const due = firstTicks(timetable, 1.8e12, nowMs, Infinity);
         const open = due.filter((ms) => ms > nowMs - windowMs);
         const run = open.slice(Math.max(0, open.length - limit - Number(punctual)));
-        const count = due.length - run.length;
+
         expect(
           planCatchUp(timetable, {
             cursorMs: 1.8e12,
@@ -187,10 +192,11 @@ describe("properties", () => {
             punctualAfterMs: punctual ? 0 : nowMs,
             limit,
           }),
-        ).toEqual({
-          run,
-          missed: count > 0 ? { firstMs: due[0], lastMs: due[count - 1], count } : undefined,
-        });
+        ).toEqual(run);
+        const count = due.length - run.length;
+        expect(rangeBetween(timetable, 1.8e12, (run[0] ?? nowMs + 1) - 1)).toEqual(
+          count > 0 ? { firstMs: due[0], lastMs: due[count - 1], count } : undefined,
+        );
       },
     );
     fc.assert(property, { seed: 3, numRuns: 500 });
@@ -201,14 +207,14 @@ describe("properties", () => {
       const inner = compile("* * * * * * *");
       let count = 0;
       const counting = { nextAfter: (ms: number) => (count++, inner.nextAfter(ms)) };
-      const plan = planCatchUp(counting, {
+      const [firstMs] = planCatchUp(counting, {
         cursorMs: 1.8e12,
         nowMs: 1.8e12 + outageMs,
         expiredMs: 0,
         punctualAfterMs: Infinity,
         limit: 5,
       });
-      expect(plan.missed).toMatchObject({
+      expect(rangeBetween(counting, 1.8e12, firstMs! - 1)).toMatchObject({
         count: MAX_COUNTED_TICKS,
         lastMs: 1.8e12 + outageMs - 5000,
       });

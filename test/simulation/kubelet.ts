@@ -32,15 +32,45 @@ export function runKubelet(world: World) {
         world.as("kubelet", () => act(current));
     });
   const report = (pod: any, phase: string, state?: object, rest = {}) => {
-    const status = { phase, containerStatuses: state && [{ name: "main", state }], ...rest };
+    const others = pod.spec.containers.slice(1).map(({ name }: any) => ({
+      name,
+      state:
+        phase === "Failed"
+          ? { terminated: { exitCode: 143, reason: "Error", finishedAt: iso(time.nowMs()) } }
+          : { running: { startedAt: iso(time.nowMs()) } },
+    }));
+    const status = {
+      phase,
+      containerStatuses: state && [{ name: "main", state }, ...others],
+      ...rest,
+    };
     const stored = store.commit(PODS, { ...pod, spec: { ...pod.spec, nodeName: "node1" }, status });
     if (pod.metadata.deletionTimestamp && phase !== "Running")
       registry.delete(kindOf(PODS), stored.metadata);
   };
   const exit = (pod: any, exitCode: number, reason = exitCode ? "Error" : "Completed") => {
-    const { startedAt } = pod.status.containerStatuses?.[0].state.running ?? {};
-    const terminated = { exitCode, reason, startedAt, finishedAt: iso(time.nowMs()) };
-    report(pod, exitCode ? "Failed" : "Succeeded", { terminated });
+    const { running, terminated: earlier } = pod.status.containerStatuses?.[0].state ?? {};
+    const terminated = earlier ?? {
+      exitCode,
+      reason,
+      startedAt: running?.startedAt,
+      finishedAt: iso(time.nowMs()),
+    };
+    // A second container is a sidecar, which runs until the pod is stopped.
+    const overdue = pod.spec.activeDeadlineSeconds && {
+      reason: "DeadlineExceeded",
+      message: "past its deadline",
+      startTime: pod.metadata.creationTimestamp,
+    };
+    if (pod.spec.containers.length === 1)
+      report(pod, exitCode ? "Failed" : "Succeeded", { terminated });
+    else
+      report(
+        pod,
+        overdue || pod.metadata.deletionTimestamp ? "Failed" : "Running",
+        { terminated },
+        overdue || {},
+      );
   };
   const endings: Record<string, (pod: any) => void> = {
     succeed: (pod) => exit(pod, 0),
@@ -73,6 +103,9 @@ export function runKubelet(world: World) {
   store.subscribe(({ plural, type, object, before }) => {
     if (plural !== "pods") return;
     if (type === "ADDED") start(object);
+    const overdue =
+      (object as any).spec.activeDeadlineSeconds !== (before as any)?.spec.activeDeadlineSeconds;
+    if (overdue && before) later(object, 1, (pod) => exit(pod, 143));
     const terminating = object.metadata.deletionTimestamp && !before?.metadata.deletionTimestamp;
     if (terminating && !deaf.has(object.metadata.uid)) later(object, 2, (pod) => exit(pod, 143));
   });

@@ -1,6 +1,6 @@
 // npm run simulate -- --seeds N [--from SEED] [--trace]
 import { parseArgs } from "node:util";
-import { simulate } from "./simulate.ts";
+import { simulate, usesControls } from "./simulate.ts";
 import { trace } from "./trace.ts";
 
 const { values } = parseArgs({
@@ -19,7 +19,7 @@ if (!Number.isInteger(count) || !Number.isInteger(from) || count < 1 || from < 0
   process.exit(2);
 }
 
-let [passed, jobs, faults] = [0, 0, 0];
+let [passed, jobs, faults, controlled] = [0, 0, 0, 0];
 for (let seed = from; seed < from + count; seed++) {
   const { world, violations } = await simulate(seed);
   const first = violations.find(({ rule }) => rule === (values.rule ?? rule));
@@ -34,9 +34,10 @@ for (let seed = from; seed < from + count; seed++) {
     process.exitCode = 1;
     break;
   }
+  controlled += Number(usesControls(seed));
   jobs += world.created("jobs").length;
   faults += world.notes.filter(({ text }) => text.startsWith("FAULT")).length;
   if (++passed % 1000 === 0) console.log(`${passed} seeds so far`);
 }
-console.log(`${jobs} Jobs, ${faults} faults`);
+console.log(`${jobs} Jobs, ${faults} faults, ${controlled} seeds with the scheduling controls`);
 console.log(`${passed} passed, ${process.exitCode ? 1 : 0} failed`);

@@ -1,5 +1,7 @@
+import { calendar } from "../support/objects.ts";
 import { checkHistory } from "./checker/check.ts";
 import type { Violation } from "./checker/history.ts";
+import { pickControls } from "./controls.ts";
 import { Faults } from "./faults.ts";
 import { addBadNeighbours, neighbourFate, seedSettings, startWorkload } from "./workload.ts";
 import { World } from "./world.ts";
@@ -16,9 +18,11 @@ const IDLE_SECONDS = 22;
 
 async function recover(world: World) {
   const deadlineMs = world.time.nowMs() + RECOVERY_SECONDS * 1000;
-  const behind = ({ metadata, status }: any) =>
+  const behind = ({ metadata, spec, status }: any) =>
     status?.observedGeneration !== metadata.generation ||
-    Date.parse(status.nextScheduled) < world.time.nowMs() - 2000;
+    Date.parse(status.nextJitteredTime ?? status.nextScheduled) < world.time.nowMs() - 2000 ||
+    // The next tick that counts may be a day away, which says nothing of the excluded ones before it.
+    (spec.schedule?.exclude && world.time.nowMs() < deadlineMs - 20_000);
   do await world.advance(5);
   while (
     world.time.nowMs() < deadlineMs &&
@@ -29,6 +33,9 @@ async function recover(world: World) {
 async function drain(world: World, skewMs: number) {
   for (const config of world.configs())
     world.patch(config, { spec: { schedule: { disabled: true } } });
+  // Backfills that a calendar holds must get through too.
+  const mended = calendar("holidays", "2001-01-01");
+  if (world.create(mended).code === 409) world.patch(mended, { data: mended.data });
   let busyMs = world.time.nowMs();
   const busy = () => {
     const unfinished = world
@@ -47,10 +54,14 @@ async function drain(world: World, skewMs: number) {
   while (busy() && world.time.nowMs() < deadlineMs);
 }
 
-async function play(world: World, zone: string | undefined): Promise<Violation[]> {
+/** Odd seeds, and a quarter of the nights, use the scheduling controls. */
+export const usesControls = (seed: number) =>
+  seed % 2 === 1 || (Math.floor(seed / 32) % 4 === 3 && seed % 8 === 0);
+
+async function play(world: World, seed: number, zone: string | undefined): Promise<Violation[]> {
   const { random, time } = world;
   const faults = new Faults(world, !zone);
-  const calm = random.chance(0.08);
+  const calm = seed % 13 === 2;
   world.webhook = random.chance(0.6);
   world.fateOf = (request, replica) => neighbourFate(request) ?? faults.fateOf(request, replica);
   if (calm) faults.end();
@@ -58,8 +69,8 @@ async function play(world: World, zone: string | undefined): Promise<Violation[]
   world.start();
   world.start();
   await world.advance(1);
-  const act = startWorkload(world, zone);
-  if (calm) addBadNeighbours(world);
+  const act = startWorkload(world, zone, usesControls(seed) ? pickControls(world) : undefined);
+  if (calm) addBadNeighbours(world, seed % 65 === 2);
 
   for (let step = random.between(8, 22); step > 0; step--) {
     await world.advance(random.next() * 5);
@@ -90,9 +101,9 @@ export async function simulate(seed: number): Promise<{ world: World; violations
   const night = seed % 8 === 0 ? NIGHTS[(seed / 8) % NIGHTS.length] : undefined;
   const world = new World(
     seed,
-    (night?.changeMs ?? Date.parse("2030-06-15T12:00:00Z")) - 30_000 + (seed % 1000),
+    (night?.changeMs ?? Date.parse("2030-06-16T00:00:00Z")) - 30_000 + (seed % 1000),
   );
-  const violations = await play(world, night?.zone).catch((error) => [
+  const violations = await play(world, seed, night?.zone).catch((error) => [
     { rule: "exception", atMs: world.time.nowMs(), message: String(error.stack) },
   ]);
   return { world, violations };

@@ -16,10 +16,25 @@ function summary({ plural, object: { metadata, spec, status } }: Entry): string 
       startAfter,
       spec.killTimestamp && `kill=${spec.killTimestamp}`,
     ];
-    return `${[...parts, tasks, ...Object.keys(metadata.annotations ?? {}).filter((key) => /born|error/.test(key))].filter(Boolean).join(" ")}${deleting}`;
+    return `${[...parts, tasks, ...Object.keys(metadata.annotations ?? {}).filter((key) => /born|error|replaced/.test(key))].filter(Boolean).join(" ")}${deleting}`;
   }
-  const { lastScheduled, lastSkipped, skippedTicks, scheduledSince } = status ?? {};
-  const ledger = { scheduledSince, lastScheduled, lastSkipped: lastSkipped?.time, skippedTicks };
+  const {
+    lastScheduled,
+    lastSkipped,
+    skippedTicks,
+    scheduledSince,
+    stopAfter: tally,
+    backfills,
+  } = status ?? {};
+  const ledger = {
+    scheduledSince,
+    lastScheduled,
+    lastSkipped: lastSkipped?.time,
+    skippedTicks,
+    tally,
+    backfills,
+    ...spec.history,
+  };
   return `generation=${metadata.generation} ${JSON.stringify({ ...spec.concurrency, ...spec.schedule, ...ledger })}`;
 }
 

@@ -1,10 +1,11 @@
 // What users do in a simulation.
 import { iso, job, jobConfig, settingsMap, template } from "../support/objects.ts";
+import type { Controls } from "./controls.ts";
 import type { World } from "./world.ts";
 
 const POLICIES = ["Allow", "Forbid", "Forbid", "Enqueue", "Enqueue"];
 
-function anyTemplate({ random }: World) {
+function anyTemplate({ random }: World, controls: Controls | undefined) {
   const parallelism = random.pick([
     { withCount: 2 },
     { withKeys: ["a", "b"], completionStrategy: "AnySuccessful" },
@@ -16,9 +17,10 @@ function anyTemplate({ random }: World) {
     parallelism: random.chance(0.15) ? parallelism : undefined,
   };
   const behaviour = random.pick(["any", "any", "any", "succeed"]);
-  return template([behaviour, random.pick(["0.1", "1", "4", "10"])], rest, {
+  const plain = template([behaviour, random.pick(["0.1", "1", "4", "10"])], rest, {
     terminationGracePeriodSeconds: 3,
   });
+  return controls?.template(plain) ?? plain;
 }
 
 function anyCron({ random }: World, zone: string | undefined) {
@@ -27,9 +29,13 @@ function anyCron({ random }: World, zone: string | undefined) {
   return `${seconds} * ${zone ? random.pick(["*", "1", "2", "1-3"]) : "*"} * * * *`;
 }
 
-function anyConcurrency({ random }: World) {
-  const policy = random.pick(POLICIES);
-  return { policy, maxConcurrency: policy === "Allow" ? null : random.pick([null, null, 2]) };
+function anyConcurrency({ random }: World, controls: Controls | undefined) {
+  const policy = random.pick([...POLICIES, ...(controls?.policies ?? [])]);
+  return {
+    policy,
+    maxConcurrency: policy === "Allow" ? null : random.pick([null, null, 2]),
+    ...controls?.concurrency(),
+  };
 }
 
 export function seedSettings(world: World) {
@@ -50,13 +56,24 @@ export function seedSettings(world: World) {
 }
 
 /** Creates some JobConfigs, and returns a function that does one more thing to them. */
-export function startWorkload(world: World, timezone: string | undefined) {
+export function startWorkload(
+  world: World,
+  timezone: string | undefined,
+  controls: Controls | undefined,
+) {
   const { random, time } = world;
   const names = ["a", "b", "c"].slice(0, random.between(1, 3));
   const create = (name: string) => {
     const cron = random.chance(0.85) ? anyCron(world, timezone) : undefined;
     world.create(
-      jobConfig(name, { cron, timezone, ...anyConcurrency(world), template: anyTemplate(world) }),
+      jobConfig(name, {
+        cron,
+        timezone,
+        schedule: controls?.schedule(),
+        history: controls?.history(),
+        ...anyConcurrency(world, controls),
+        template: anyTemplate(world, controls),
+      }),
     );
   };
   const soon = (maxSeconds: number) => iso(time.nowMs() + random.between(0, maxSeconds) * 1000);
@@ -87,6 +104,7 @@ export function startWorkload(world: World, timezone: string | undefined) {
         "Enqueue",
         "Forbid",
         "Allow",
+        ...(controls?.policies.slice(1) ?? []),
       ]);
       adHoc({
         configName,
@@ -98,13 +116,26 @@ export function startWorkload(world: World, timezone: string | undefined) {
     burst,
     burst,
     burst,
-    () => adHoc({ template: anyTemplate(world) }),
+    // A Job that arrives as a tick's create is under way competes for the same slot.
+    onConfig(({ metadata: { name: configName }, status }) => {
+      const waitMs = Date.parse(status?.nextScheduled) - time.nowMs() + random.between(-12, 4);
+      if (waitMs < 5000)
+        time.after(waitMs, () =>
+          adHoc({ configName, startPolicy: { concurrencyPolicy: "Enqueue" } }),
+        );
+    }),
+    ...(controls?.actions.map(onConfig) ?? []),
+    () => adHoc({ template: anyTemplate(world, controls) }),
     () => adHoc({ template: template(["hang"]), killTimestamp: soon(20) }),
     () => (world.webhook = !world.webhook),
     onJob((target) => world.patch(target, { spec: { killTimestamp: soon(3) } })),
     onJob((target) => world.delete(target)),
-    onConfig((config) => world.patch(config, { spec: { concurrency: anyConcurrency(world) } })),
-    onConfig((config) => world.patch(config, { spec: { template: { spec: anyTemplate(world) } } })),
+    onConfig((config) =>
+      world.patch(config, { spec: { concurrency: anyConcurrency(world, controls) } }),
+    ),
+    onConfig((config) =>
+      world.patch(config, { spec: { template: { spec: anyTemplate(world, controls) } } }),
+    ),
     onConfig((config) =>
       world.patch(config, {
         spec: { schedule: { cron: { expression: anyCron(world, timezone), timezone } } },
@@ -126,7 +157,7 @@ export function startWorkload(world: World, timezone: string | undefined) {
 }
 
 /** Objects that cannot work, beside one that must not notice. `neighbourFate` goes with it. */
-export function addBadNeighbours(world: World) {
+export function addBadNeighbours(world: World, crowded: boolean) {
   const { webhook } = world;
   world.webhook = false;
   world.create(jobConfig("punctual", { namespace: "innocent", cron: "0/10 * * * * * *" }));
@@ -138,7 +169,7 @@ export function addBadNeighbours(world: World) {
   const impatient = { template: template(undefined, { taskPendingTimeoutSeconds: 10 }) };
   world.create(job("refused", impatient, { namespace: "quota" }));
   // Enough hanging requests to fill every worker, were there no share for each namespace.
-  const crowd = world.random.chance(0.25) ? 70 : 0;
+  const crowd = crowded ? 70 : 0;
   for (let i = 0; i < crowd; i++)
     world.create(job(`stuck-${i}`, impatient, { namespace: "hanging" }));
   world.webhook = webhook;

@@ -14,7 +14,8 @@ export function jobConfig(name: string, given: any = {}): any {
     kind: "JobConfig",
     metadata: { namespace, name },
     spec: {
-      concurrency: { policy, maxConcurrency },
+      concurrency: { policy, maxConcurrency, maxQueued: given.maxQueued, group: given.group },
+      history: given.history,
       schedule: cron && { cron: { expression: cron, timezone }, ...given.schedule },
       option: given.options && { options: given.options },
       template: { spec: given.template ?? template(given.command) },
@@ -42,3 +43,33 @@ export function settingsMap(settings: Record<string, unknown>): any {
 }
 
 export const iso = (ms: number) => new Date(ms).toISOString().replace(/\.\d+/, "");
+
+/** A pod whose second container never ends by itself. */
+export function withSidecar(base: any, command = ["sleep", "3600"]) {
+  base.taskTemplate.pod.spec.containers.push({
+    name: "proxy",
+    image: "localhost/busybox:1",
+    command,
+  });
+  return { ...base, mainContainer: "main" };
+}
+
+export function calendar(name: string, text: string, namespace = "default"): any {
+  return {
+    apiVersion: "v1",
+    kind: "ConfigMap",
+    metadata: { namespace, name },
+    data: { dates: text },
+  };
+}
+
+/** The patch that asks for a backfill of the JobConfig's schedule. */
+export function backfillPatch({ metadata, spec }: any, id: string, request: object) {
+  const text = JSON.stringify({
+    uid: metadata.uid,
+    parallel: 1,
+    cron: spec.schedule.cron,
+    ...request,
+  });
+  return { metadata: { annotations: { [`tenpu.dev/backfill-${id}`]: text } } };
+}

@@ -1,9 +1,13 @@
-import { spawnSync } from "node:child_process";
+import { execFile, spawnSync } from "node:child_process";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, vi } from "vitest";
 import { Daemon } from "../../hack/cluster/daemon.ts";
+import { KubeClient } from "../../src/kube/client.ts";
+import { systemClock } from "../../src/kube/clock.ts";
+import { connect } from "../../src/kube/credentials.ts";
+import { HttpTransport } from "../../src/kube/http-transport.ts";
 import { ROOT } from "./fixtures.ts";
 
 export const TENPU = [process.execPath, join(ROOT, "dist/cli/main.js")];
@@ -16,6 +20,20 @@ export function tenpu(args: string[], input?: string | Buffer) {
   };
   const { status, stdout, stderr } = spawnSync(TENPU[0]!, [TENPU[1]!, ...args], options);
   return { status, stdout, stderr };
+}
+
+/** For a command that talks to a server in this process, or runs beside other tests. */
+export function tenpuAsync(args: string[], env = {}) {
+  return new Promise<{ status: number | null; stdout: string; stderr: string }>((resolve) => {
+    const options = {
+      env: { ...process.env, KUBECONFIG: "/nonexistent", ...env },
+      timeout: 140_000,
+    };
+    const child = execFile(TENPU[0]!, [TENPU[1]!, ...args], options, (_, stdout, stderr) =>
+      resolve({ status: child.exitCode, stdout, stderr }),
+    );
+    child.stdin!.end();
+  });
 }
 
 export function eventually<T>(check: () => T | Promise<T>, timeout = 60_000): Promise<T> {
@@ -37,5 +55,13 @@ export async function startLocal(folder: string, ...args: string[]) {
     join(base, "log"),
   );
   await daemon.until("tenpu local", () => daemon.log.includes("kubectl get tenpu"));
-  return { daemon, kubeconfig };
+  const transport = new HttpTransport(await connect(kubeconfig, {}), systemClock);
+  const stop = () => Promise.all([transport.close(), daemon.stop("SIGTERM")]);
+  return {
+    daemon,
+    kubeconfig,
+    transport,
+    stop,
+    client: new KubeClient({ transport, clock: systemClock }),
+  };
 }

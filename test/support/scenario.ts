@@ -62,10 +62,11 @@ export async function scenario({
   settings,
   webhook = true,
   checked = true,
+  startMs = NOON,
   skewMs = 0,
   ...options
 }: any = {}) {
-  const world = new Scenario(1, NOON);
+  const world = new Scenario(1, startMs);
   world.webhook = webhook;
   if (settings) world.create(settingsMap(settings));
   world.start(options);

@@ -9,9 +9,14 @@
 - apiGroups: [execution.furiko.io]
   resources: [jobconfigs/status, jobs/status, jobconfigs/finalizers, jobs/finalizers]
   verbs: [update]
+# A patch of its deadline stops a pod's sidecars.
 - apiGroups: [""]
   resources: [pods]
-  verbs: [get, list, watch, create, delete]
+  verbs: [get, list, watch, create, patch, delete]
+# Calendars.
+- apiGroups: [""]
+  resources: [configmaps]
+  verbs: [get]
 - apiGroups: [""]
   resources: [events]
   verbs: [create]

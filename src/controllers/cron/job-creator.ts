@@ -24,17 +24,10 @@ export class JobCreator {
   readonly #queue: JobQueueController;
   /** By JobConfig: the create whose outcome is unknown. It keeps its slot. */
   readonly #doubts = new Map<string, Creation>();
-  /** By Job: the monotonic time until which an earlier create may still land. */
-  readonly #settling = new Map<string, number>();
 
   constructor(context: Context, queue: JobQueueController) {
     this.#context = context;
     this.#queue = queue;
-  }
-
-  /** While this is positive the Job must stay: a late create would find its name free. */
-  settlesInMs(jobKey: string): number {
-    return (this.#settling.get(jobKey) ?? -Infinity) - this.#context.clock.monotonicMs();
   }
 
   inDoubt(config: JobConfig): boolean {
@@ -47,12 +40,13 @@ export class JobCreator {
   }
 
   /** Rejects if the create may work later. If `inDoubt`, call `resolveDoubt` before anything else. */
-  async create(config: JobConfig, tickMs: number): Promise<Outcome> {
+  async create(config: JobConfig, tickMs: number, dueMs: number): Promise<Outcome> {
     const key = keyOf({ ...config.metadata, name: scheduledJobName(config.metadata.name, tickMs) });
     const grant = this.#queue.requestStart(config, key);
     if (grant.kind === "wait") return { kind: "wait" };
     if (grant.kind === "skip") return { kind: "skip", ...skipOf(tickMs, grant.reason, grant.why) };
-    const draft = scheduledJob(config, tickMs, grant.kind === "start", this.#context.settings());
+    const birth = { tickMs, dueMs, started: grant.kind === "start" };
+    const draft = scheduledJob(config, birth, this.#context.settings());
     return this.#send({ config, tickMs, key, draft });
   }
 
@@ -60,18 +54,15 @@ export class JobCreator {
   async resolveDoubt(config: JobConfig): Promise<void> {
     const doubt = this.#doubts.get(identityOf(config));
     if (!doubt) return;
-    const settled = this.settlesInMs(doubt.key) <= 0;
+    const settled = this.#context.lateCreates.settlesInMs(doubt.key) <= 0;
     const found = await this.#context.jobs.refresh({ name: "", ...doubt.draft.metadata });
     if (found || settled) this.#abandon(doubt);
     else await this.#send(doubt);
   }
 
   #doubt(creation: Creation, settlesAtMs: number): void {
-    const { key, config } = creation;
-    for (const old of this.#settling.keys())
-      if (this.settlesInMs(old) <= 0) this.#settling.delete(old);
-    this.#settling.set(key, Math.max(settlesAtMs, this.#settling.get(key) ?? 0));
-    this.#doubts.set(identityOf(config), creation);
+    this.#context.lateCreates.expect(creation.key, settlesAtMs);
+    this.#doubts.set(identityOf(creation.config), creation);
   }
 
   #abandon({ config, key }: Creation): void {

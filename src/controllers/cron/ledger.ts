@@ -1,11 +1,18 @@
 /** The record of a JobConfig's ticks. It is stored in status, from where a new leader reads it. */
-import type { JobConfig, JobConfigStatus, SkipReason } from "../../api/job-config.ts";
+import type { JobConfigStatus, SkipReason } from "../../api/job-config-status.ts";
+import type { JobConfig } from "../../api/job-config.ts";
+import { ticksOf } from "../../api/schedule.ts";
 import { formatTime, latestTime, timeMs } from "../../api/time.ts";
 import { MAX_COUNTED_TICKS, type TickRange } from "../../schedule/catch-up.ts";
 
 export type Ledger = Pick<
   JobConfigStatus,
-  "observedSchedule" | "scheduledSince" | "lastScheduled" | "lastSkipped" | "skippedTicks"
+  | "observedSchedule"
+  | "scheduledSince"
+  | "lastScheduled"
+  | "lastSkipped"
+  | "skippedTicks"
+  | "stopAfter"
 >;
 
 /** A record this far in the future comes from a wrong clock or a forged Job, and is not believed. */
@@ -18,12 +25,12 @@ export function cursorOf({ scheduledSince, lastScheduled, lastSkipped }: Ledger)
 
 export function openLedger({ metadata, spec, status = {} }: JobConfig, nowMs: number): Ledger {
   const { observedSchedule, scheduledSince, lastScheduled, lastSkipped, skippedTicks } = status;
-  const stored = { lastScheduled, lastSkipped, skippedTicks };
+  const stored = { lastScheduled, lastSkipped, skippedTicks, stopAfter: status.stopAfter };
   if (scheduledSince !== undefined) return { ...stored, observedSchedule, scheduledSince };
   // An edit that the webhook did not date may have come just now, so nothing earlier is due.
   const dated = spec.schedule?.lastUpdated !== undefined || (metadata.generation ?? 1) <= 1;
   const since = lastScheduled ?? (dated ? metadata.creationTimestamp : formatTime(nowMs));
-  return { ...stored, observedSchedule: spec.schedule, scheduledSince: since };
+  return { ...stored, observedSchedule: ticksOf(spec.schedule), scheduledSince: since };
 }
 
 /** Drops times that cannot be true, which would otherwise silence the schedule until they came. */
@@ -43,7 +50,10 @@ export function withoutFarFuture(ledger: Ledger, { metadata }: JobConfig, nowMs:
 }
 
 export function withRun(ledger: Ledger, tickMs: number): Ledger {
-  return { ...ledger, lastScheduled: latestTime([ledger.lastScheduled, formatTime(tickMs)]) };
+  if (tickMs <= (timeMs(ledger.lastScheduled) ?? 0)) return ledger;
+  const { stopAfter: tally } = ledger;
+  const stopAfter = tally?.runs === undefined ? tally : { ...tally, runs: tally.runs + 1 };
+  return { ...ledger, lastScheduled: formatTime(tickMs), stopAfter };
 }
 
 export interface Skip {

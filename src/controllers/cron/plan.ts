@@ -1,6 +1,15 @@
 /** Decides what becomes of each due tick, oldest first. */
-import type { CronSettings } from "../../api/settings.ts";
-import { planCatchUp, rangeBetween, type TickRange } from "../../schedule/catch-up.ts";
+import type { Schedule } from "../../api/schedule.ts";
+import { type CronSettings, downtimeWindowSeconds } from "../../api/settings.ts";
+import {
+  type CatchUp,
+  firstTicks,
+  MAX_COUNTED_TICKS,
+  planCatchUp,
+  rangeBetween,
+} from "../../schedule/catch-up.ts";
+import type { Exclusion } from "../../schedule/exclusion.ts";
+import type { Jitter } from "../../schedule/jitter.ts";
 import type { Timetable } from "../../schedule/timetable.ts";
 import { type Skip, skipOf } from "./ledger.ts";
 
@@ -10,73 +19,142 @@ const HAND_OVER_MS = 2000;
 export type Step =
   { readonly kind: "ran" | "run"; readonly tickMs: number } | ({ readonly kind: "skip" } & Skip);
 
+export type Excuse = Omit<Skip, "range">;
+
 export interface Situation {
   readonly timetable: Timetable;
+  readonly jitter: Jitter;
+  readonly exclusion: Exclusion | undefined;
+  readonly catchUp: Schedule["catchUp"];
   readonly cursorMs: number;
-  /** Now, or the moment at which the schedule was replaced. */
+  /** Ticks up to here are due. */
   readonly untilMs: number;
+  readonly nowMs: number;
   /** Ticks that have a Job which the ledger does not record yet. */
   readonly unrecorded: readonly number[];
   readonly leadingSinceMs: number;
+  /** When a calendar last held the ticks. */
+  readonly heldAtMs: number;
   readonly settings: CronSettings;
-  /** Under Forbid, how many Jobs may be active. */
-  readonly forbidAbove?: number;
-  /** The schedule was replaced while no operator ran. */
-  readonly outdated?: boolean;
+  /** How many of the due ticks the concurrency policy has room for, and why no more. */
+  readonly room: ({ readonly count: number } & Excuse) | undefined;
+  /** No due tick may run: they stay due, or are skipped for this reason. */
+  readonly bar: "hold" | Excuse | undefined;
   /** Why the last attempt to create a Job failed. */
-  readonly createFailure?: string;
+  readonly createFailure: string | undefined;
 }
 
-function skip(range: TickRange | undefined, reason: Skip["reason"], why: string): Step[] {
-  return range ? [{ kind: "skip", range, reason, why }] : [];
+const EXCLUDED: Excuse = { reason: "Excluded", why: "the date is excluded" };
+const PASSED: Excuse = { reason: "Missed", why: "a later tick has already run" };
+
+/** Skips every tick in (`afterMs`, `untilMs`], those of excluded days under their own reason. */
+function skipAll(
+  { timetable, exclusion }: Situation,
+  afterMs: number,
+  untilMs: number,
+  excuse: Excuse,
+): Step[] {
+  const whole = rangeBetween(timetable, afterMs, untilMs);
+  if (!whole) return [];
+  if (!exclusion || whole.count >= MAX_COUNTED_TICKS) {
+    const open =
+      (exclusion?.from(timetable).nextAfter(afterMs) ?? (exclusion ? Infinity : 0)) <= untilMs;
+    return [{ kind: "skip", range: whole, ...(open ? excuse : EXCLUDED) }];
+  }
+  const skips: Skip[] = [];
+  for (const tickMs of firstTicks(timetable, afterMs, untilMs, whole.count)) {
+    const cause = exclusion.covers(tickMs) ? EXCLUDED : excuse;
+    const run = skips.at(-1)?.reason === cause.reason ? skips.pop()?.range : undefined;
+    skips.push({
+      ...cause,
+      range: { firstMs: run?.firstMs ?? tickMs, lastMs: tickMs, count: (run?.count ?? 0) + 1 },
+    });
+  }
+  return skips.map((skip) => ({ kind: "skip", ...skip }));
+}
+
+function catchUpTerms({
+  catchUp,
+  settings,
+  jitter,
+  ...times
+}: Situation): Omit<CatchUp, "cursorMs" | "nowMs"> & { why: string } {
+  const seconds = catchUp?.windowSeconds ?? downtimeWindowSeconds(settings);
+  // The setting bounds an outage. A schedule's own window bounds lateness, whatever its cause.
+  const expiredMs = jitter.horizonMs(
+    (catchUp?.windowSeconds ? times.nowMs : times.leadingSinceMs) - seconds * 1000,
+  );
+  const since = (ms: number): number => jitter.horizonMs(ms - HAND_OVER_MS);
+  const punctualAfterMs = since(times.leadingSinceMs);
+  switch (catchUp?.policy) {
+    case "None":
+      return {
+        expiredMs,
+        limit: 0,
+        punctualAfterMs: Math.max(punctualAfterMs, since(times.heldAtMs)),
+        why: "catchUp.policy is None",
+      };
+    case "Latest":
+      return {
+        expiredMs,
+        limit: 0,
+        punctualAfterMs: -Infinity,
+        why: `catchUp runs only the latest tick within ${seconds} s`,
+      };
+    case "All": {
+      const limit = catchUp.limit ?? Math.max(1, settings.maxMissedSchedules);
+      return {
+        expiredMs,
+        limit,
+        punctualAfterMs,
+        why: `beyond the catchUp limit of ${limit} ticks within ${seconds} s`,
+      };
+    }
+    default: {
+      const limit = settings.maxMissedSchedules;
+      const why = `beyond the catch-up limit of ${limit} ticks (maxMissedSchedules) within ${seconds} s (maxDowntimeThresholdSeconds)`;
+      return { expiredMs, limit, punctualAfterMs, why };
+    }
+  }
 }
 
 function planDue(situation: Situation, cursorMs: number): Step[] {
-  const {
-    timetable,
-    untilMs,
-    leadingSinceMs,
-    settings,
-    forbidAbove = Infinity,
-    createFailure,
-  } = situation;
-  if (situation.outdated) {
-    const why = "the schedule was changed before an operator could run it";
-    return skip(rangeBetween(timetable, cursorMs, untilMs), "ScheduleChanged", why);
-  }
-  const { maxMissedSchedules: limit, maxDowntimeThresholdSeconds: threshold } = settings;
-  const windowSeconds = threshold > 0 ? threshold : 300;
-  const { missed, run } = planCatchUp(timetable, {
+  const { timetable, exclusion, untilMs, room, bar, createFailure } = situation;
+  if (bar) return bar === "hold" ? [] : skipAll(situation, cursorMs, untilMs, bar);
+  const terms = catchUpTerms(situation);
+  const run = planCatchUp(exclusion?.from(timetable) ?? timetable, {
+    ...terms,
     cursorMs,
     nowMs: untilMs,
-    expiredMs: leadingSinceMs - windowSeconds * 1000,
-    punctualAfterMs: leadingSinceMs - HAND_OVER_MS,
-    limit,
   });
-  const beyond = `beyond the catch-up limit of ${limit} ticks (maxMissedSchedules) within ${windowSeconds} s (maxDowntimeThresholdSeconds)`;
-  const crowded = "a newer tick is also due, and Forbid leaves room only for that";
+  const missed: Excuse =
+    createFailure === undefined
+      ? { reason: "Missed", why: terms.why }
+      : { reason: "CreateFailed", why: createFailure };
   return [
-    ...skip(
-      missed,
-      createFailure === undefined ? "Missed" : "CreateFailed",
-      createFailure ?? beyond,
-    ),
-    ...run.map((tickMs, i): Step =>
-      i < run.length - forbidAbove
-        ? { kind: "skip", ...skipOf(tickMs, "ConcurrencyForbidden", crowded) }
+    ...run.flatMap((tickMs, i): Step[] => [
+      ...skipAll(situation, run[i - 1] ?? cursorMs, tickMs - 1, missed),
+      room && i < run.length - room.count
+        ? { kind: "skip", ...skipOf(tickMs, room.reason, room.why) }
         : { kind: "run", tickMs },
-    ),
+    ]),
+    ...skipAll(situation, run.at(-1) ?? cursorMs, untilMs, missed),
   ];
 }
 
 export function planTicks(situation: Situation): Step[] {
-  const { timetable, untilMs, unrecorded } = situation;
+  const { untilMs, unrecorded, bar } = situation;
   const steps: Step[] = [];
   let { cursorMs } = situation;
   for (const tickMs of unrecorded.filter((each) => each <= untilMs).sort((a, b) => a - b)) {
     // Ticks are dealt with in order, so these were skipped by a leader that did not live to say so.
-    const passed = rangeBetween(timetable, cursorMs, tickMs - 1);
-    steps.push(...skip(passed, "Missed", "a later tick has already run"), { kind: "ran", tickMs });
+    const passed = skipAll(
+      situation,
+      cursorMs,
+      tickMs - 1,
+      typeof bar === "object" && bar.reason === "Stopped" ? bar : PASSED,
+    );
+    steps.push(...passed, { kind: "ran", tickMs });
     cursorMs = Math.max(cursorMs, tickMs);
   }
   return steps.concat(planDue(situation, cursorMs));

@@ -5,6 +5,7 @@ import type { Draft } from "../../api/kubernetes.ts";
 import {
   API_VERSION,
   BORN_STARTED_ANNOTATION,
+  JITTER_ANNOTATION,
   SCHEDULE_TIME_ANNOTATION,
   scheduledJobName,
 } from "../../api/names.ts";
@@ -13,13 +14,13 @@ import type { Settings } from "../../api/settings.ts";
 /** The Job for one tick of a valid JobConfig, fully admitted, so that it needs no webhook. */
 export function scheduledJob(
   config: JobConfig,
-  tickMs: number,
-  started: boolean,
+  { tickMs, dueMs = tickMs, started }: { tickMs: number; dueMs?: number; started: boolean },
   settings: Settings,
 ): Draft<Job> {
   const name = scheduledJobName(config.metadata.name, tickMs);
   const annotations = {
     [SCHEDULE_TIME_ANNOTATION]: String(tickMs / 1000),
+    ...(dueMs > tickMs && { [JITTER_ANNOTATION]: String((dueMs - tickMs) / 1000) }),
     ...(started && { [BORN_STARTED_ANNOTATION]: name }),
   };
   const draft: Draft<Job> = {

@@ -1,10 +1,13 @@
 /** What the leader knows about one JobConfig's schedule. */
 import { summarize } from "../../admission/findings.ts";
 import { checkJobConfig, checkSchedulable, sameTicks } from "../../admission/job-config.ts";
-import type { JobConfig, Schedule } from "../../api/job-config.ts";
+import type { JobConfig } from "../../api/job-config.ts";
+import { type Schedule, ticksOf } from "../../api/schedule.ts";
 import { keyOf } from "../../api/kubernetes.ts";
 import type { Settings } from "../../api/settings.ts";
 import { formatTime, timeMs } from "../../api/time.ts";
+import { type Days, Exclusion } from "../../schedule/exclusion.ts";
+import { Jitter } from "../../schedule/jitter.ts";
 import { ScheduleError } from "../../schedule/schedule-error.ts";
 import {
   compileTimetable,
@@ -13,6 +16,7 @@ import {
   type Timetable,
   zoneNameOf,
 } from "../../schedule/timetable.ts";
+import { zoneNamed } from "../../schedule/zone.ts";
 import { cursorOf, type Ledger, openLedger, withoutFarFuture } from "./ledger.ts";
 
 /** All that decides a schedule's ticks besides the schedule itself. */
@@ -30,7 +34,7 @@ function timetableOf(schedule: Schedule | undefined, settings: Settings, key: st
   }
 }
 
-function problemOf({ metadata, spec }: JobConfig, settings: Settings): string | undefined {
+export function problemOf({ metadata, spec }: JobConfig, settings: Settings): string | undefined {
   const errors = checkJobConfig(spec, keyOf(metadata), settings);
   if (errors.length === 0 && spec.schedule && !spec.schedule.disabled)
     errors.push(...checkSchedulable(spec));
@@ -44,8 +48,14 @@ export class Track {
   ledger: Ledger;
   /** The ticks of `ledger.observedSchedule`. */
   timetable: Timetable;
-  generation: number | undefined;
-  /** What is wrong with the spec. */
+  /** The delays of those ticks. */
+  jitter = new Jitter(NEVER, "");
+  exclusion: Exclusion | undefined;
+  /** Why the excluded days are not known. Ticks are held meanwhile. */
+  calendarProblem: string | undefined;
+  /** The monotonic time at which that was last so. */
+  heldAtMs = -Infinity;
+  generation: number | undefined; /** What is wrong with the spec. */
   problem: string | undefined;
   /** Why the last attempt to create a Job failed. */
   createFailure: string | undefined;
@@ -61,8 +71,33 @@ export class Track {
     this.#reading = readingOf(this.ledger.observedSchedule, settings);
   }
 
+  /** The next tick that may get a Job. */
   get nextTickMs(): number | undefined {
-    return this.timetable.nextAfter(cursorOf(this.ledger));
+    if (this.ledger.stopAfter?.stoppedBy) return undefined;
+    return (this.exclusion?.from(this.timetable) ?? this.timetable).nextAfter(
+      cursorOf(this.ledger),
+    );
+  }
+
+  /** When there is next something to run or to record. */
+  get wakeAtMs(): number | undefined {
+    const resting = this.ledger.stopAfter?.stoppedBy ?? this.calendarProblem;
+    const tickMs = resting ? undefined : this.timetable.nextAfter(cursorOf(this.ledger));
+    const wakeMs = Math.min(
+      tickMs === undefined ? Infinity : this.jitter.dueMs(tickMs),
+      ...this.unrecorded,
+    );
+    return wakeMs === Infinity ? undefined : wakeMs;
+  }
+
+  /** Takes in what `Calendars.daysOf` found. */
+  exclude(days: readonly Days[] | string, { cron }: Settings, monotonicMs: number): void {
+    const schedule = this.ledger.observedSchedule;
+    const known = typeof days !== "string" && days.length > 0 && this.timetable !== NEVER;
+    if (this.calendarProblem !== undefined) this.heldAtMs = monotonicMs;
+    this.calendarProblem = typeof days === "string" ? days : undefined;
+    this.exclusion =
+      known && schedule ? new Exclusion(zoneNamed(zoneNameOf(schedule, cron)), days) : undefined;
   }
 
   observe(config: JobConfig, settings: Settings, nowMs: number): void {
@@ -72,6 +107,7 @@ export class Track {
     [this.generation, this.#settings] = [config.metadata.generation, settings];
     this.problem = problemOf(config, settings);
     this.createFailure = undefined;
+    this.#setJitter(config);
     const [old, wanted] = [this.ledger.observedSchedule, config.spec.schedule];
     const same =
       sameTicks(old, wanted) &&
@@ -86,12 +122,17 @@ export class Track {
     const sinceMs = Math.max(cursorOf(this.ledger), this.#editTimeMs(config, nowMs));
     this.ledger = {
       ...this.ledger,
-      observedSchedule: schedule,
+      observedSchedule: ticksOf(schedule),
       scheduledSince: formatTime(sinceMs),
     };
     this.timetable = timetableOf(schedule, settings, keyOf(config.metadata));
     this.#reading = readingOf(schedule, settings);
     this.ending = undefined;
+    this.#setJitter(config);
+  }
+
+  #setJitter({ metadata, spec }: JobConfig): void {
+    this.jitter = new Jitter(this.timetable, keyOf(metadata), spec.schedule?.jitterSeconds);
   }
 
   /** The webhook dates an edit. Without it, an edit counts from when it is seen. */

@@ -2,7 +2,10 @@
 import { JOB_CONFIGS } from "../../api/job-config.ts";
 import { sameJson } from "../../api/json.ts";
 import { keyOf } from "../../api/kubernetes.ts";
-import type { Context } from "../context.ts";
+import { tickSettingsOf } from "../../api/settings.ts";
+import type { BackfillController } from "../backfill/controller.ts";
+import { type Context, groupKeyOf } from "../context.ts";
+import { groupStatusOf } from "../job-queue/group.ts";
 import type { CronController } from "../cron/controller.ts";
 import { statusOf } from "./status.ts";
 
@@ -13,7 +16,10 @@ export class JobConfigController {
   readonly #context: Context;
   readonly #cron: CronController;
 
-  constructor(context: Context, cron: CronController) {
+  readonly #backfills: BackfillController;
+
+  constructor(context: Context, cron: CronController, backfills: BackfillController) {
+    this.#backfills = backfills;
     this.#context = context;
     this.#cron = cron;
     const queue = context.queue({
@@ -23,7 +29,15 @@ export class JobConfigController {
     });
     const addSoon = (key: string): void => queue.addAfter(key, COALESCE_MS);
     cron.onReport(addSoon);
-    context.configs.subscribe(({ object }) => addSoon(keyOf(object.metadata)));
+    backfills.onReport(addSoon);
+    context.configs.subscribe(({ object, before, gone }) => {
+      addSoon(keyOf(object.metadata));
+      if (!gone && sameJson(object.spec.concurrency.group, before?.spec.concurrency.group)) return;
+      const members = [groupKeyOf(object), groupKeyOf(before)].flatMap((group) =>
+        context.membersOf(group ?? ""),
+      );
+      for (const { metadata } of members) addSoon(keyOf(metadata));
+    });
     context.jobs.subscribe(({ object, before }) => {
       for (const config of [context.configOf(object), before && context.configOf(before)]) {
         if (config) addSoon(keyOf(config.metadata));
@@ -32,11 +46,16 @@ export class JobConfigController {
   }
 
   async #reconcile(key: string): Promise<undefined> {
-    const { client, configs, clock, jobsOf } = this.#context;
+    const { client, configs, clock, jobsOf, membersOf, settings } = this.#context;
     const config = configs.get(key);
     const report = config && this.#cron.reportOn(config);
     if (!config || !report) return;
-    const status = statusOf(config, jobsOf(config), report, clock.nowMs());
+    const status = {
+      ...statusOf(config, jobsOf(config), report, clock.nowMs()),
+      cronSettings: config.spec.schedule && tickSettingsOf(settings()),
+      group: groupStatusOf(config, membersOf(groupKeyOf(config) ?? "")),
+      backfills: this.#backfills.reportOn(config),
+    };
     if (sameJson(status, config.status)) return;
     const stored = await configs.settle(
       config,

@@ -1,16 +1,12 @@
 /** A JobConfig's status, from its Jobs and its schedule. */
 import type { Condition } from "../../api/fields.ts";
-import type {
-  FinishedJob,
-  JobConfig,
-  JobConfigStatus,
-  JobReference,
-} from "../../api/job-config.ts";
+import type { FinishedJob, JobConfigStatus, JobReference } from "../../api/job-config-status.ts";
+import type { JobConfig } from "../../api/job-config.ts";
 import type { Cause } from "../../api/job-status.ts";
-import { isActive, isQueued, type Job, startTimeOf, tickOf } from "../../api/job.ts";
-import { formatTime, latestTime, timeMs } from "../../api/time.ts";
+import { isActive, isQueued, type Job, startTimeOf } from "../../api/job.ts";
+import { formatTime, latestTime } from "../../api/time.ts";
 import type { ScheduleReport } from "../cron/controller.ts";
-import { cursorOf, MAX_CLOCK_ERROR_MS } from "../cron/ledger.ts";
+import { describeStop } from "../cron/tally.ts";
 
 const MAX_LISTED = 100;
 
@@ -34,7 +30,7 @@ function listed(jobs: readonly Job[]): JobReference[] | undefined {
   return references.length > 0 ? references : undefined;
 }
 
-function endOf({ metadata, status }: Job): FinishedJob | undefined {
+export function endOf({ metadata, status }: Job): FinishedJob | undefined {
   const finished = status?.condition?.finished;
   return (
     finished && {
@@ -59,27 +55,43 @@ function stateOf(
   { spec: { schedule } }: JobConfig,
   active: number,
   queued: number,
+  stopped: boolean,
 ): JobConfigStatus["state"] {
   if (active > 0) return "Executing";
   if (queued > 0) return "JobQueued";
   if (!schedule) return "Ready";
+  if (stopped) return "Stopped";
   return schedule.disabled ? "ReadyDisabled" : "ReadyEnabled";
 }
 
-function readiness(
-  { spec, status: stored }: JobConfig,
-  report: ScheduleReport,
-  nowMs: number,
-): Condition {
-  const exhausted = spec.schedule && !spec.schedule.disabled && report.nextTickMs === undefined;
+function conditionsOf(config: JobConfig, report: ScheduleReport, nowMs: number): Condition[] {
+  const {
+    spec: { schedule },
+    status: stored,
+  } = config;
+  const condition = (type: string, holds: boolean, cause: Cause): Condition => {
+    const status = holds ? "True" : "False";
+    const before = stored?.conditions?.find((each) => each.type === type);
+    const lastTransitionTime =
+      before?.status === status ? before.lastTransitionTime : formatTime(nowMs);
+    return { type, status, ...cause, lastTransitionTime };
+  };
+  const tally = report.ledger.stopAfter;
+  const stop = tally?.stoppedBy && {
+    reason: tally.stoppedBy,
+    message: describeStop(config, tally),
+  };
+  const obstacle = report.obstacle ?? (stop?.reason === "ConsecutiveFailures" ? stop : undefined);
+  const exhausted = schedule && !schedule.disabled && report.nextTickMs === undefined;
   const fine: Cause = exhausted
     ? { reason: "NoFutureTick", message: "the schedule has no tick in the future" }
     : { reason: "Valid", message: "" };
-  const status = report.obstacle ? "False" : "True";
-  const before = stored?.conditions?.find(({ type }) => type === "Ready");
-  const lastTransitionTime =
-    before?.status === status ? before.lastTransitionTime : formatTime(nowMs);
-  return { type: "Ready", status, ...(report.obstacle ?? fine), lastTransitionTime };
+  return [
+    condition("Ready", !obstacle, obstacle ?? stop ?? fine),
+    ...(tally
+      ? [condition("Stopped", Boolean(stop), stop ?? { reason: "WithinLimits", message: "" })]
+      : []),
+  ];
 }
 
 export function statusOf(
@@ -100,28 +112,26 @@ export function statusOf(
   ]);
   return {
     observedGeneration: report.generation,
-    state: stateOf(config, active.length, queued.length),
-    conditions: [readiness(config, report, nowMs)],
+    state: stateOf(
+      config,
+      active.length,
+      queued.length,
+      Boolean(report.ledger.stopAfter?.stoppedBy),
+    ),
+    conditions: conditionsOf(config, report, nowMs),
     active: active.length,
     activeJobs: listed(active),
     queued: queued.length,
     queuedJobs: listed(queued),
     nextScheduled: report.nextTickMs === undefined ? undefined : formatTime(report.nextTickMs),
+    nextJitteredTime:
+      config.spec.schedule?.jitterSeconds && report.nextDueMs
+        ? formatTime(report.nextDueMs)
+        : undefined,
     lastExecuted: latestTime([stored.lastExecuted, ...jobs.map(startTimeOf)]),
     lastResult: latestEnd([lastSuccess, lastFailure])?.result,
     lastSuccess,
     lastFailure,
     ...report.ledger,
   };
-}
-
-/** Whether the stored status would lose nothing if this finished Job went away. */
-export function isRecordedIn({ status = {} }: JobConfig, job: Job, nowMs: number): boolean {
-  const [tickMs = 0, end] = [tickOf(job), endOf(job)];
-  const recordedEnd = end?.result === "Success" ? status.lastSuccess : status.lastFailure;
-  return (
-    (tickMs <= cursorOf(status) || tickMs > nowMs + MAX_CLOCK_ERROR_MS) &&
-    (timeMs(startTimeOf(job)) ?? 0) <= (timeMs(status.lastExecuted) ?? 0) &&
-    (timeMs(end?.time) ?? 0) <= (timeMs(recordedEnd?.time) ?? 0)
-  );
 }

@@ -23,6 +23,10 @@ export class ActiveJobStore {
     return this.activeIn(family).length + (this.#reserved.get(family)?.size ?? 0);
   }
 
+  reservedIn(family: string): string[] {
+    return [...(this.#reserved.get(family) ?? [])];
+  }
+
   isReserved(family: string, jobKey: string): boolean {
     return this.#reserved.get(family)?.has(jobKey) ?? false;
   }

@@ -1,31 +1,44 @@
 /** The only part that grants a start. It also admits Jobs, and owns their status until they start. */
 import { summarize } from "../../admission/findings.ts";
 import { admitJob, parentNameOf } from "../../admission/job.ts";
-import { concurrencyLimitOf, JOB_CONFIGS, type JobConfig } from "../../api/job-config.ts";
+import { JOB_CONFIGS, type JobConfig } from "../../api/job-config.ts";
 import type { JobStatus } from "../../api/job-status.ts";
 import { isActive, isQueued, type Job, JOBS, stopOf } from "../../api/job.ts";
 import { withoutNulls } from "../../api/json.ts";
-import { controllerOf, hasEnded, keyOf } from "../../api/kubernetes.ts";
+import { controllerOf, keyOf } from "../../api/kubernetes.ts";
+import { REPLACED_BY_ANNOTATION } from "../../api/names.ts";
 import { messageOf, quote } from "../../api/text.ts";
 import { formatTime, timeMs } from "../../api/time.ts";
 import { isInvalid, settlesAtOf } from "../../kube/api-error.ts";
 import type { WakeAt, WorkQueue } from "../../kube/work-queue.ts";
-import { type Context, familyOf, identityOf } from "../context.ts";
+import { type Context, familyOf, groupKeyOf, identityOf } from "../context.ts";
 import { initialStatus } from "../job/status.ts";
+import { kill } from "../kill.ts";
 import { refuse } from "../refuse.ts";
-import { ActiveJobStore } from "./active-job-store.ts";
-import { lineKeyOf, Lines } from "./lines.ts";
-import { type Grant, isLimited, type Line, planGrant, planLine, type Slots } from "./plan.ts";
+import { dueMsOf, type Gate, isFull, isLimited, type Line, waitingIn } from "./gate.ts";
+import { Gates, labelledGroupOf } from "./gates.ts";
+import { type Grant, planGrant } from "./grant.ts";
+import { labelLineOf, lineKeyOf, Lines } from "./lines.ts";
+import { planLine } from "./plan.ts";
+
+/** A family waits in its JobConfig's line or group, and in a line for Jobs that have only the label. */
+function linesOf(
+  family: string | undefined,
+  config: JobConfig | undefined,
+): (string | undefined)[] {
+  return [family && labelLineOf(family), config && keyOf(config.metadata), groupKeyOf(config)];
+}
 
 export class JobQueueController {
   readonly #context: Context;
-  readonly #store: ActiveJobStore;
+  readonly #gates: Gates;
   readonly #lines: Lines;
+  /** Keys are those of lines, or of groups, whose members' lines are served as one. */
   readonly #queue: WorkQueue;
 
   constructor(context: Context) {
     this.#context = context;
-    this.#store = new ActiveJobStore(context.jobs);
+    this.#gates = new Gates(context);
     this.#lines = new Lines(context.jobs);
     this.#queue = context.queue({
       name: "JobQueueController",
@@ -33,85 +46,90 @@ export class JobQueueController {
       reconcile: (key) => this.#reconcile(key),
     });
     context.jobs.subscribe(({ object, before }) => {
-      if (isQueued(object)) this.#queue.add(lineKeyOf(object));
+      if (isQueued(object)) this.#wake(lineKeyOf(object));
       if (before && (isQueued(before) || isActive(before))) {
-        this.#wake(lineKeyOf(before), familyOf(before), context.configOf(before));
+        const config = context.configOf(before);
+        this.#wake(
+          lineKeyOf(before),
+          ...linesOf(familyOf(before), config),
+          config ? undefined : labelledGroupOf(before),
+        );
       }
     });
     context.configs.subscribe(({ object, before, gone }) => {
-      if (gone || object.metadata.generation !== before?.metadata.generation) {
-        this.#wake(undefined, identityOf(object), object);
-      }
+      if (gone || object.metadata.generation !== before?.metadata.generation)
+        this.#wake(...linesOf(identityOf(object), object), groupKeyOf(before));
     });
   }
 
   /** For a Job about to be created. After "start", it holds a slot until it is seen or cancelled. */
-  requestStart(config: JobConfig, jobKey: string): Grant {
-    const family = identityOf(config);
-    const { policy } = config.spec.concurrency;
-    const grant = planGrant(
-      policy,
-      this.#slots(family, config),
-      this.#line(keyOf(config.metadata)),
-    );
+  requestStart(config: JobConfig, jobKey: string, policy = config.spec.concurrency.policy): Grant {
+    const [family, gates] = [identityOf(config), this.#gates.snapshot()];
+    const line = this.#line(groupKeyOf(config) ?? keyOf(config.metadata), gates);
+    const grant = planGrant(policy, gates(family, config), line);
     if (grant.kind !== "start") return grant;
-    const limit = policy === "Allow" ? Infinity : concurrencyLimitOf(config);
-    return { kind: this.#store.acquire(family, jobKey, limit) ? "start" : "queue" };
+    return {
+      kind: this.#gates.acquire(family, jobKey, config, policy !== "Allow") ? "start" : "queue",
+    };
   }
 
   /** For a Job that is now in the cache, or is known never to appear. */
   cancelStart(config: JobConfig, jobKey: string): void {
-    this.#store.release(identityOf(config), jobKey);
-    this.#wake(undefined, identityOf(config), config);
+    this.#gates.store.release(identityOf(config), jobKey);
+    this.#wake(...linesOf(identityOf(config), config));
   }
 
-  /** A family has up to two lines: its JobConfig's, and one for Jobs that have only the label. */
-  #wake(line: string | undefined, family: string | undefined, config: JobConfig | undefined): void {
-    for (const key of new Set([
-      line,
-      family?.replace("/", "/~"),
-      config && keyOf(config.metadata),
-    ])) {
-      if (key !== undefined && this.#lines.has(key)) this.#queue.add(key);
+  /** Whether the JobConfig's own limit has room that no waiting Job of it wants. */
+  hasSpareSlot(config: JobConfig): boolean {
+    const gates = this.#gates.snapshot();
+    const line = this.#line(keyOf(config.metadata), gates);
+    if (waitingIn(line).some((job) => dueMsOf(job) <= line.nowMs)) return false;
+    return config.spec.concurrency.policy === "Allow" || !isFull(gates(identityOf(config), config));
+  }
+
+  #wake(...keys: (string | undefined)[]): void {
+    for (const key of new Set(
+      keys.flatMap((each) => (each === undefined ? [] : this.#servedAs(each))),
+    )) {
+      if (this.#linesUnder(key).some((line) => this.#lines.has(line))) this.#queue.add(key);
+      const labelOnly = this.#context
+        .membersOf(key)
+        .map((member) => labelLineOf(identityOf(member)));
+      for (const line of labelOnly) if (this.#lines.has(line)) this.#queue.add(line);
     }
   }
 
-  #line(key: string): Omit<Line, "slotsOf"> {
-    const { clock, settings } = this.#context;
-    const maxQueued = settings().jobConfigs.maxEnqueuedJobs ?? Infinity;
-    return { jobs: this.#lines.get(key), maxQueued, nowMs: clock.nowMs() };
+  #servedAs(key: string): string {
+    return groupKeyOf(this.#context.configs.get(key)) ?? key;
   }
 
-  #slots(family: string, config: JobConfig | undefined): Slots {
-    const [taken, limit] = [this.#store.count(family), concurrencyLimitOf(config)];
-    const lagsBehindPods = (job: Job): boolean => {
-      const [pods, tasks] = [this.#context.podsOf(job), job.status?.tasks ?? []];
-      if (!pods.every(hasEnded)) return false;
-      return pods.length > tasks.length || tasks.some((task) => task.finishTimestamp === undefined);
+  #linesUnder(key: string): string[] {
+    return key.includes("/@")
+      ? this.#context.membersOf(key).map(({ metadata }) => keyOf(metadata))
+      : [key];
+  }
+
+  #line(key: string, gates = this.#gates.snapshot()): Line {
+    const { clock, configOf, configs } = this.#context;
+    const gateOf = (job: Job): Gate => {
+      // A Job that is not admitted yet has no family, but already waits at its JobConfig's gate.
+      const config = job.spec.configName ? configs.get(lineKeyOf(job)) : configOf(job);
+      return gates(config ? identityOf(config) : (familyOf(job) ?? ""), config);
     };
-    return {
-      taken,
-      limit,
-      freeingUp: taken === limit && this.#store.activeIn(family).some(lagsBehindPods),
-    };
+    return { jobs: this.#lines.get(this.#linesUnder(key)), gateOf, nowMs: clock.nowMs() };
   }
 
   async #reconcile(key: string): Promise<WakeAt> {
     const line = this.#line(key);
     // A start of unknown outcome is written again until it lands or the Job is seen to have changed.
     const doubtful = line.jobs.find((job) =>
-      this.#store.isReserved(familyOf(job) ?? "", keyOf(job.metadata)),
+      this.#gates.store.isReserved(familyOf(job) ?? "", keyOf(job.metadata)),
     );
     if (doubtful) return this.#writeStart(doubtful).then(() => undefined);
     if (await this.#settleParents(line)) return undefined;
-    const slots = new Map<string, Slots>();
-    const slotsOf = (job: Job): Slots => {
-      const family = familyOf(job) ?? "";
-      const known = slots.get(family) ?? this.#slots(family, this.#context.configOf(job));
-      slots.set(family, known);
-      return known;
-    };
-    const step = planLine({ ...this.#line(key), slotsOf });
+    // Its JobConfig has joined a group since, and the group has been woken.
+    if (this.#servedAs(key) !== key) return undefined;
+    const step = planLine(this.#line(key));
     switch (step.kind) {
       case "idle":
         return step.wakeAtMs;
@@ -124,15 +142,23 @@ export class JobQueueController {
       case "refuse":
         await this.#refuse(step.job, step.message);
         break;
+      case "replace":
+        if (
+          await kill(this.#context, step.victim, {
+            [REPLACED_BY_ANNOTATION]: step.job.metadata.name,
+          })
+        )
+          this.#context.telemetry.acted(step.victim, "Replaced");
+        break;
       case "mark":
         await this.#writeStatus(step.job, initialStatus(step.job, { queueing: step.cause }));
     }
-    // Each write changes the Job, and that brings the line back for its next step.
+    // Each write changes a Job, and that brings the line back for its next step.
     return undefined;
   }
 
   /** Fetches a parent that the cache lacks. Resolves to true if that, or its absence, needed a write. */
-  async #settleParents({ jobs, nowMs }: Omit<Line, "slotsOf">): Promise<boolean> {
+  async #settleParents({ jobs, nowMs }: Line): Promise<boolean> {
     for (const job of jobs) {
       const owner = controllerOf(job.metadata, JOB_CONFIGS);
       if (!owner || job.spec.configName || this.#context.configOf(job) || stopOf(job, nowMs))
@@ -163,12 +189,12 @@ export class JobQueueController {
 
   async #start(job: Job): Promise<void> {
     const [family, key] = [familyOf(job), keyOf(job.metadata)];
-    const limit = isLimited(job) ? concurrencyLimitOf(this.#context.configOf(job)) : Infinity;
-    if (family !== undefined && !this.#store.acquire(family, key, limit)) return;
+    const config = this.#context.configOf(job);
+    if (family !== undefined && !this.#gates.acquire(family, key, config, isLimited(job))) return;
     try {
       await this.#writeStart(job);
     } catch (error) {
-      if (settlesAtOf(error) === undefined) this.#store.release(family ?? "", key);
+      if (settlesAtOf(error) === undefined) this.#gates.store.release(family ?? "", key);
       throw error;
     }
   }

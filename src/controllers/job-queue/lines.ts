@@ -10,6 +10,11 @@ export function lineKeyOf(job: Job): string {
   return keyOf({ namespace: job.metadata.namespace, name });
 }
 
+/** The line of a family's Jobs that have its label but no owner. */
+export function labelLineOf(family: string): string {
+  return family.replace("/", "/~");
+}
+
 export class Lines {
   readonly #queuedIn: Index<Job>;
   readonly #firstVersions = new Map<string, string>();
@@ -35,9 +40,8 @@ export class Lines {
     return this.#queuedIn(key).length > 0;
   }
 
-  /** Oldest first. */
-  get(key: string): Job[] {
-    return this.#queuedIn(key).sort((a, b) => {
+  /** The Jobs of these lines together, oldest first. */ get(keys: readonly string[]): Job[] {
+    return keys.flatMap(this.#queuedIn).sort((a, b) => {
       const [first, second] = [a.metadata.creationTimestamp, b.metadata.creationTimestamp];
       if (first !== second) return first < second ? -1 : 1;
       return Number(this.sequenceOf(a)) - Number(this.sequenceOf(b));

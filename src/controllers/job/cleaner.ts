@@ -1,26 +1,26 @@
 /** Deletes finished Jobs when their time is up, and lets deleted ones go once their pods have. */
 import { JOB_CONFIGS, type JobConfig } from "../../api/job-config.ts";
 import { isTerminal } from "../../api/job-status.ts";
-import { type Job, JOBS } from "../../api/job.ts";
+import { finishMsOf, type Job, JOBS } from "../../api/job.ts";
+import { sameJson } from "../../api/json.ts";
 import { controllerOf, hasEnded, keyOf } from "../../api/kubernetes.ts";
 import { FINALIZER } from "../../api/names.ts";
-import { timeMs } from "../../api/time.ts";
+
 import type { WakeAt, WorkQueue } from "../../kube/work-queue.ts";
 import { type Context, familyOf, identityOf } from "../context.ts";
-import type { JobCreator } from "../cron/job-creator.ts";
-import { isRecordedIn } from "../job-config/status.ts";
+import { isRecordedIn } from "../job-config/record.ts";
+import { historyLimitOf } from "./history.ts";
 import { forceAtMs, removePod } from "./removal.ts";
 
 export class JobCleaner {
   readonly #context: Context;
-  readonly #creator: JobCreator;
+
   readonly #queue: WorkQueue;
   /** By family: the Jobs that wait for their JobConfig's status to record them. */
   readonly #held = new Map<string, Set<string>>();
 
-  constructor(context: Context, creator: JobCreator) {
+  constructor(context: Context) {
     this.#context = context;
-    this.#creator = creator;
     this.#queue = context.queue({
       name: "JobCleaner",
       priority: "routine",
@@ -31,7 +31,9 @@ export class JobCleaner {
     };
     context.jobs.subscribe(({ object }) => addIfEnded(object));
     context.pods.subscribe(({ object, before }) => addIfEnded(context.jobOf(before ?? object)));
-    context.configs.subscribe(({ object }) => {
+    context.configs.subscribe(({ object, before, gone }) => {
+      if (before?.spec.history && (gone || !sameJson(object.spec.history, before.spec.history)))
+        context.jobsOf(object).forEach(addIfEnded);
       for (const key of this.#held.get(identityOf(object)) ?? []) this.#queue.add(key);
       this.#held.delete(identityOf(object));
     });
@@ -41,21 +43,18 @@ export class JobCleaner {
   }
 
   async #reconcile(key: string): Promise<WakeAt> {
-    const { jobs, clock, settings } = this.#context;
+    const { jobs, clock } = this.#context;
     const job = jobs.get(key);
     if (!job || !isTerminal(job.status)) return undefined;
-    const { metadata, spec, status } = job;
+    const { metadata } = job;
     if (metadata.deletionTimestamp) return this.#finalize(job);
-    const ttlSeconds =
-      spec.ttlSecondsAfterFinished ?? settings().jobs.defaultTTLSecondsAfterFinished;
-    const finishMs =
-      timeMs(status?.condition?.finished?.finishTime) ?? Date.parse(metadata.creationTimestamp);
-    const expiresMs = finishMs + ttlSeconds * 1000;
+    if (this.#expiresMs(job) <= clock.nowMs() && !(await this.#mayGo(job))) return undefined;
+    // Asked again, since `#mayGo` may have fetched a JobConfig whose history keeps the Job.
+    const expiresMs = this.#expiresMs(job);
     if (expiresMs > clock.nowMs()) {
       await this.#acknowledgeEdit(job);
-      return expiresMs;
+      return expiresMs === Infinity ? undefined : expiresMs;
     }
-    if (!(await this.#mayGo(job))) return undefined;
     const preconditions = { uid: metadata.uid, resourceVersion: metadata.resourceVersion };
     await jobs.unlessChanged(
       job,
@@ -65,6 +64,15 @@ export class JobCleaner {
       }),
     );
     return undefined;
+  }
+
+  #expiresMs(job: Job): number {
+    const { configOf, settings } = this.#context;
+    const kept = historyLimitOf(configOf(job), job) !== undefined;
+    const seconds =
+      job.spec.ttlSecondsAfterFinished ??
+      (kept ? Infinity : settings().jobs.defaultTTLSecondsAfterFinished);
+    return finishMsOf(job) + seconds * 1000;
   }
 
   /** `kubectl wait` ignores the conditions of a status that is older than the spec. */
@@ -115,7 +123,7 @@ export class JobCleaner {
       this.#held.set(family, (this.#held.get(family) ?? new Set<string>()).add(key));
       return false;
     }
-    const settlesInMs = this.#creator.settlesInMs(key);
+    const settlesInMs = this.#context.lateCreates.settlesInMs(key);
     if (settlesInMs > 0) this.#queue.addAfter(key, settlesInMs);
     return settlesInMs <= 0;
   }

@@ -1,6 +1,7 @@
 /** The phase and condition of a Job that has started or has to stop. */
 import type { JobCondition, JobPhase, JobResult, Task } from "../../api/job-status.ts";
 import type { Stop } from "../../api/job.ts";
+import { quote } from "../../api/text.ts";
 import { formatTime, latestTime, timeMs } from "../../api/time.ts";
 import { isLive, type Progress } from "./progress.ts";
 
@@ -64,7 +65,18 @@ function finished({ tasks, progress, stop, nowMs }: Standing): Summary {
     (timeMs(lastFinish) ?? Infinity) < (stop?.atMs ?? Infinity);
   if (stop && !decided) {
     // Now, and not at the kill time, which may be any time in the past: the Job gets its whole TTL.
-    return end("Killed", "Killed", { finishTime: formatTime(nowMs) });
+    const finishTime = formatTime(nowMs);
+    if (stop.kind === "timedOut")
+      return end("Failed", "Failed", {
+        finishTime,
+        reason: "Timeout",
+        message: "it ran past its timeoutSeconds",
+      });
+    const cause = stop.kind === "replaced" && {
+      reason: "Replaced",
+      message: `replaced by Job ${quote(stop.by)}`,
+    };
+    return end("Killed", "Killed", { finishTime, ...cause });
   }
   if (progress.successful) return end("Succeeded", "Success");
   const failed = progress.indexes

@@ -101,7 +101,8 @@ export class PodCreator {
     const pod = buildPod(job, template, attempt);
     try {
       this.#keep(job, await client.create(PODS, pod));
-      if (attempt.retryIndex === 0 && this.#context.podsOf(job).length === 1) {
+      if (attempt.retryIndex > 0) telemetry.acted(job, "Retried");
+      else if (this.#context.podsOf(job).length === 1) {
         telemetry.firstPodCreated(job, clock.nowMs());
       }
     } catch (error) {

@@ -8,8 +8,8 @@ import type { Context } from "../context.ts";
 
 export interface Removal {
   readonly pod: Pod;
-  /** "unchanged" deletes only if the pod is still as we saw it. */
-  readonly manner: "graceful" | "unchanged" | "force";
+  /** "unchanged" deletes only if the pod is still as we saw it. "deadline" stops it and keeps it. */
+  readonly manner: "graceful" | "unchanged" | "force" | "deadline";
 }
 
 export function killedFor(reason?: string, message?: string): TaskStatus {
@@ -25,11 +25,18 @@ export function forceAtMs({ metadata }: Pod, job: Job, settings: Settings): numb
 }
 
 export async function removePod(
-  { client, pods, events }: Context,
+  { client, pods, events, telemetry }: Context,
   job: Job,
   { pod, manner }: Removal,
 ): Promise<void> {
   const { uid, resourceVersion, name } = pod.metadata;
+  if (manner === "deadline") {
+    // The kubelet stops a pod that is past its deadline, and keeps its logs.
+    const patch = { metadata: { resourceVersion }, spec: { activeDeadlineSeconds: 1 } };
+    if (await pods.settle(pod, client.patch(PODS, pod.metadata, patch)))
+      telemetry.acted(job, "SidecarsStopped");
+    return;
+  }
   const deletion = client.delete(PODS, pod.metadata, {
     preconditions: manner === "unchanged" ? { uid, resourceVersion } : { uid },
     gracePeriodSeconds: manner === "force" ? 0 : undefined,

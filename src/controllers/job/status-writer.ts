@@ -52,7 +52,13 @@ export class StatusWriter {
     const finished = stored?.status?.condition?.finished;
     if (!stored || !finished) return;
     telemetry.jobFinished(stored);
-    if (finished.result === "Success" || job.metadata.deletionTimestamp) return;
+    if (finished.reason === "Timeout") telemetry.acted(stored, "TimedOut");
+    if (
+      finished.result === "Success" ||
+      finished.reason === "Replaced" ||
+      job.metadata.deletionTimestamp
+    )
+      return;
     events.warn(
       stored,
       "Failed",

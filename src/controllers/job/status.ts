@@ -3,8 +3,9 @@ import { countIndexes } from "../../admission/parallelism.ts";
 import { indexHash } from "../../admission/structure-hash.ts";
 import type { Condition } from "../../api/fields.ts";
 import type { JobCondition, JobStatus, Task } from "../../api/job-status.ts";
-import { type Job, startTimeOf } from "../../api/job.ts";
+import { deadlineOf, type Job, startTimeOf } from "../../api/job.ts";
 import { LIMITS } from "../../api/limits.ts";
+import { formatTime } from "../../api/time.ts";
 import type { Summary } from "./condition.ts";
 import { isLive, measureProgress, type Progress } from "./progress.ts";
 
@@ -74,6 +75,7 @@ export function statusOf(
   progress: Progress,
 ): JobStatus {
   const { indexes, successful } = progress;
+  const deadlineMs = deadlineOf(job);
   const known = job.status?.parallelStatus?.indexes;
   const hashes = known?.length === indexes.length ? known.map(({ hash }) => hash) : [];
   return {
@@ -82,6 +84,7 @@ export function statusOf(
     state: stateOf(summary.condition),
     conditions: conditionsOf(summary),
     startTime: startTimeOf(job),
+    deadline: deadlineMs === undefined ? undefined : formatTime(deadlineMs),
     createdTasks: indexes.reduce((sum, { attempts }) => sum + attempts, 0),
     runningTasks: tasks.filter((task) => isLive(task) && task.runningTimestamp).length,
     tasks: tasks.length > 0 ? fit(tasks, progress).sort(oldestFirst) : undefined,

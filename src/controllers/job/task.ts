@@ -10,8 +10,15 @@ import {
 import { INDEX_ANNOTATION, RETRY_INDEX_LABEL } from "../../api/names.ts";
 import { truncate } from "../../api/text.ts";
 import { formatTime, latestTime, timeMs } from "../../api/time.ts";
+import { terminationOf, verdictOf } from "./main-container.ts";
 
 const MAX_MESSAGE_LENGTH = 500;
+
+const STOPPING_SIDECARS: TaskStatus = {
+  state: "Killing",
+  reason: "StoppingSidecars",
+  message: "the main container has ended, and the others are being stopped",
+};
 
 function brief(message: string | undefined): string | undefined {
   return message ? truncate(message, MAX_MESSAGE_LENGTH) : undefined;
@@ -94,31 +101,63 @@ function indexOf({ metadata }: Pod): ParallelIndex {
   }
 }
 
+function containerStateOf({
+  name,
+  containerID,
+  state,
+}: ContainerStatus): Task["containerStates"][number] {
+  const { exitCode = 0, signal, reason, message } = state?.terminated ?? {};
+  return { name, containerID, exitCode, signal, reason, message: brief(message) };
+}
+
 /** Why we ended a pod matters more than how its containers took it. */
 function withIntent(seen: TaskStatus, intent: TaskStatus | undefined): TaskStatus {
   const ours = intent?.reason === "PendingTimeout" || intent?.reason === "ForceDeleted";
   return intent && ours && seen.result !== "Succeeded" ? intent : seen;
 }
 
-export function observeTask(pod: Pod, known: Task | undefined, nowMs: number): Task {
+/** The result that `mainContainer` gave while other containers were still running. */
+export function mainResultOf(task: Task | undefined): TaskStatus | undefined {
+  const status = task?.deletedStatus;
+  return status?.result === "Succeeded" || status?.result === "Failed" ? status : undefined;
+}
+
+function judgeMain(pod: Pod, main: string | undefined): TaskStatus | undefined {
+  const termination = verdictOf(pod, main);
+  if (!termination) return undefined;
+  if (termination.exitCode === 0 && termination.reason !== "OOMKilled")
+    return { state: "Terminated", result: "Succeeded" };
+  const { reason, message } = terminationCause(termination);
+  return { state: "Terminated", result: "Failed", reason, message: brief(message) };
+}
+
+function observeTask(
+  pod: Pod,
+  known: Task | undefined,
+  main: string | undefined,
+  nowMs: number,
+): Task {
   const { name, creationTimestamp, labels } = pod.metadata;
   const containers = pod.status?.containerStatuses ?? [];
+  const deciding = containers.filter((each) => each.name === (main ?? each.name));
   const ended = hasEnded(pod);
-  const status = ended ? withIntent(statusOf(pod), known?.deletedStatus) : statusOf(pod);
+  const decided = main === undefined ? undefined : (mainResultOf(known) ?? judgeMain(pod, main));
+  const status = ended ? withIntent(decided ?? statusOf(pod), known?.deletedStatus) : statusOf(pod);
+  const finishTimestamp = (): string =>
+    known?.finishTimestamp ??
+    real(decided && terminationOf(pod, main)?.finishedAt) ??
+    finishOf(pod, nowMs);
   return {
     name,
     creationTimestamp,
-    runningTimestamp: latestTime([...containers.map(startOf), known?.runningTimestamp]),
-    finishTimestamp: ended ? (known?.finishTimestamp ?? finishOf(pod, nowMs)) : undefined,
+    runningTimestamp: latestTime([...deciding.map(startOf), known?.runningTimestamp]),
+    finishTimestamp: ended ? finishTimestamp() : undefined,
     retryIndex: known?.retryIndex ?? (Number.parseInt(labels?.[RETRY_INDEX_LABEL] ?? "") || 0),
     parallelIndex: known?.parallelIndex ?? indexOf(pod),
-    status,
-    deletedStatus: ended ? status : known?.deletedStatus,
+    status: decided && !ended ? STOPPING_SIDECARS : status,
+    deletedStatus: ended ? status : (decided ?? known?.deletedStatus),
     nodeName: pod.spec.nodeName || undefined,
-    containerStates: containers.map(({ containerID, state }) => {
-      const { exitCode = 0, signal, reason, message } = state?.terminated ?? {};
-      return { containerID, exitCode, signal, reason, message: brief(message) };
-    }),
+    containerStates: containers.map(containerStateOf),
   };
 }
 
@@ -139,6 +178,7 @@ export interface Sightings {
 export function mergeTasks(
   known: readonly Task[],
   { pods, departed }: Sightings,
+  main: string | undefined,
   nowMs: number,
 ): Task[] {
   const tasks = new Map(known.map((task) => [task.name, task]));
@@ -147,7 +187,7 @@ export function mergeTasks(
     // The result of an attempt stands, whatever its pod is later made to say.
     const settled = before?.finishTimestamp !== undefined && before.status.state === "Terminated";
     if (!settled || (!hasEnded(pod) && pods.includes(pod))) {
-      tasks.set(pod.metadata.name, observeTask(pod, before, nowMs));
+      tasks.set(pod.metadata.name, observeTask(pod, before, main, nowMs));
     }
   }
   const present = new Set(pods.map((pod) => pod.metadata.name));

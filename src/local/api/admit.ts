@@ -18,6 +18,7 @@ import type { Store } from "./store.ts";
 const builtInSchema = z.looseObject({
   metadata: metadataSchema,
   data: stringMap.optional(),
+  binaryData: stringMap.optional(),
   stringData: stringMap.optional(),
 });
 type BuiltIn = z.infer<typeof builtInSchema>;

@@ -55,12 +55,15 @@ export class LocalNode {
 
   #follow({ type, object, before }: Revision): void {
     const { uid, deletionGracePeriodSeconds } = object.metadata;
+    const deadline = (object as Pod).spec.activeDeadlineSeconds;
     if (type === "ADDED" && !this.#stopped) this.#start(object as Pod);
     else if (type === "DELETED") {
       this.#runs.get(uid)?.stop(0);
       this.#runs.delete(uid);
     } else if (deletionGracePeriodSeconds !== before?.metadata.deletionGracePeriodSeconds) {
       this.#runs.get(uid)?.stop(deletionGracePeriodSeconds ?? 0);
+    } else if (deadline && deadline !== (before as Pod | undefined)?.spec.activeDeadlineSeconds) {
+      this.#runs.get(uid)?.setDeadline(deadline);
     }
   }
 

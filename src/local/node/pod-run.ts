@@ -28,11 +28,13 @@ export class PodRun {
   readonly #processes = new Set<RunningProcess>();
   readonly #stopping = new AbortController();
   readonly #timers: Cancel[] = [];
+  readonly #startedMs: number;
   #status: PodStatus;
 
   constructor(pod: Pod, host: Host) {
     this.#pod = pod;
     this.#host = host;
+    this.#startedMs = host.clock.monotonicMs();
     this.#status = { phase: "Pending", startTime: this.#now() };
     const { initContainers = [], containers } = pod.spec;
     this.logs = new Map(
@@ -48,16 +50,7 @@ export class PodRun {
       activeDeadlineSeconds,
       terminationGracePeriodSeconds = 30,
     } = this.#pod.spec;
-    if (activeDeadlineSeconds !== undefined) {
-      this.#after(activeDeadlineSeconds, () => {
-        this.#status = {
-          ...this.#status,
-          reason: "DeadlineExceeded",
-          message: "the pod ran past its activeDeadlineSeconds",
-        };
-        this.stop(terminationGracePeriodSeconds);
-      });
-    }
+    if (activeDeadlineSeconds !== undefined) this.setDeadline(activeDeadlineSeconds);
     const sidecars: Promise<boolean>[] = [];
     let succeeded = true;
     for (const container of initContainers) {
@@ -73,6 +66,19 @@ export class PodRun {
     for (const cancel of this.#timers) cancel();
     for (const log of this.logs.values()) log.close();
     this.#report({ phase: succeeded && !this.#status.reason ? "Succeeded" : "Failed" });
+  }
+
+  /** Counted from the pod's start. */
+  setDeadline(seconds: number): void {
+    if (this.#stopping.signal.aborted) return;
+    this.#after(
+      Math.max(0, seconds - (this.#host.clock.monotonicMs() - this.#startedMs) / 1000),
+      () => {
+        const message = "the pod ran past its activeDeadlineSeconds";
+        this.#status = { ...this.#status, reason: "DeadlineExceeded", message };
+        this.stop(this.#pod.spec.terminationGracePeriodSeconds ?? 30);
+      },
+    );
   }
 
   stop(graceSeconds: number): void {

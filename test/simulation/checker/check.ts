@@ -1,3 +1,4 @@
+import { checkKept, checkKill, checkNewJob, checkRetryDelay, checkSidecars } from "./controls.ts";
 import { checkEnding } from "./ending.ts";
 import { type Assumptions, type Entry, type Moment, Past, type Violation } from "./history.ts";
 import { checkNewPod, checkPodDeletion, checkResult } from "./pods.ts";
@@ -5,8 +6,8 @@ import { checkStart } from "./starts.ts";
 import { checkLedger, checkScheduledJob } from "./ticks.ts";
 
 const CHECKS: Record<string, ((moment: Moment) => void)[]> = {
-  jobs: [checkScheduledJob, checkStart, checkResult],
-  pods: [checkNewPod, checkPodDeletion],
+  jobs: [checkScheduledJob, checkStart, checkResult, checkNewJob, checkKill, checkKept],
+  pods: [checkNewPod, checkPodDeletion, checkSidecars, checkRetryDelay],
   jobconfigs: [checkLedger],
 };
 
@@ -22,6 +23,7 @@ export function checkHistory(history: Entry[], assumptions: Assumptions): Violat
     const fail = failAt(atMs);
     if (plural === "leases" && object.metadata.name === "tenpu" && entry.type !== "DELETED")
       leader = object.spec.holderIdentity ? actor : undefined;
+    if (plural === "configmaps") past.apply(entry);
     if (!CHECKS[plural]) continue;
     if (actor?.startsWith("operator") && actor !== leader) {
       fail(

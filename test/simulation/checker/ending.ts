@@ -1,5 +1,6 @@
 // G8, and what must hold once the faults have stopped.
 import { type Assumptions, type Entry, jobEnded, type Life, type Past, tickMs } from "./history.ts";
+import { checkControlsAtRest } from "./at-rest.ts";
 import { accountedUntil, countTicks } from "./ticks.ts";
 
 type Fail = (rule: string, message: string) => void;
@@ -48,26 +49,42 @@ export function checkEnding(
     const { metadata, status } = config.now;
     if (punctual.includes(`${metadata.namespace}/${metadata.name}`))
       checkPunctual(config, past, fail);
-    if (punctual.length > 0 && metadata.namespace === "default" && status?.skippedTicks?.Missed) {
+    if (
+      punctual.length > 0 &&
+      metadata.namespace === "default" &&
+      status?.skippedTicks?.Missed &&
+      config.versions.every(
+        ({ object }) =>
+          !object.spec.schedule?.exclude?.calendars && !object.spec.schedule?.jitterSeconds,
+      )
+    ) {
       fail("G2", `${metadata.name} missed ticks though nothing went wrong`);
     }
+    checkControlsAtRest(config, past, fail);
     if (status?.active !== 0 || status.queued !== 0)
       fail("G3", `${metadata.name} still counts Jobs`);
     if (status?.observedGeneration !== metadata.generation)
       fail("liveness", `${metadata.name} has an old status`);
     // The status as it stood when all had been well for a while must account for the ticks so far.
     const then = config.versions.findLast(({ atMs }) => atMs < recoveredMs);
+    const resting =
+      then?.object.status?.stopAfter?.stoppedBy ||
+      (then?.object.spec.schedule?.exclude?.calendars &&
+        then.object.status?.conditions[0].status === "False");
     const settled =
       then &&
+      !resting &&
       then.object.metadata.generation === then.object.status?.observedGeneration &&
       metadata.namespace === "default";
+    // Jitter can hold back one tick, the newest.
+    const excused = then?.object.spec.schedule?.jitterSeconds ? 1 : 0;
     if (
       settled &&
       countTicks(
         then.object.spec.schedule,
         accountedUntil(then.object.status),
         recoveredMs - 5000,
-      ) > 0
+      ) > excused
     ) {
       fail("G2", `${metadata.name} has ticks that were never dealt with`);
     }

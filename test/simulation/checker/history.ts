@@ -46,6 +46,28 @@ export const jobEnded = (job: any) =>
 export const started = (job: any) =>
   Boolean(job.status?.startTime) ||
   job.metadata.annotations?.["tenpu.dev/born-started"] === job.metadata.name;
+export const backfillId = (job: any): string | undefined =>
+  job.spec.type === "Backfill" ? job.metadata.labels["tenpu.dev/backfill"] : undefined;
+export const whenFirst = ({ versions }: Life, holds: (object: any) => unknown) =>
+  versions.find(({ object }) => holds(object))?.atMs ?? Infinity;
+export const mainOf = (pod: any) =>
+  pod.status?.containerStatuses?.find(({ name }: any) => name === "main")?.state?.terminated;
+
+/** The specs that the operator may have been acting on: an edit counts once it is seen. */
+export function possibleSpecs(config: Life, nowMs: number): any[] {
+  const seen =
+    config.versions.findLast(({ atMs }) => atMs < nowMs - IN_FLIGHT_MS)?.object.status
+      ?.observedGeneration ?? 0;
+  return config.versions
+    .filter(({ object }) => object.metadata.generation >= seen)
+    .map(({ object }) => object.spec);
+}
+
+/** Whether no version of the JobConfig has differed from the first in what `read` reads. */
+export function neverChanged({ versions }: Life, read: (config: any) => unknown): boolean {
+  return new Set(versions.map(({ object }) => JSON.stringify(read(object)))).size === 1;
+}
+
 /** Where the writer is unknown, the operator is held to account. */
 export const byOperator = ({ actor }: Entry) => actor === undefined || actor.startsWith("operator");
 

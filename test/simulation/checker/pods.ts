@@ -5,6 +5,7 @@ import {
   IN_FLIGHT_MS,
   jobEnded,
   label,
+  mainOf,
   type Life,
   type Moment,
   podEnded,
@@ -13,7 +14,10 @@ import {
 
 const indexOf = (pod: any) => annotation(pod, "task-parallel-index");
 const attemptOf = (pod: any) => Number(label(pod, "task-retry-index"));
-const succeeded = ({ now }: Life) => now.status?.phase === "Succeeded";
+const succeeded = ({ now, versions }: Life) =>
+  now.spec.containers.length > 1
+    ? versions.some(({ object }) => mainOf(object)?.exitCode === 0)
+    : now.status?.phase === "Succeeded";
 const recordedAt = (job: Life, holds: (task: any) => boolean) =>
   job.versions.find(({ object }) => object.status?.tasks?.some(holds))?.atMs ?? Infinity;
 
@@ -74,7 +78,9 @@ export function checkPodDeletion({ entry, before, past, skewMs, fail }: Moment) 
   const timedOut =
     before.status.phase === "Pending" &&
     pendingMs >= (job.spec.template.taskPendingTimeoutSeconds ?? 900) * 1000;
-  if (!asked && !timedOut && !job.status?.parallelStatus?.complete)
+  const startMs = Date.parse(job.status?.startTime ?? job.metadata.creationTimestamp);
+  const overdue = latestMs >= startMs + job.spec.template.timeoutSeconds * 1000;
+  if (!asked && !timedOut && !overdue && !job.status?.parallelStatus?.complete)
     fail("G7", `${before.metadata.name} was stopped unasked`);
 }
 
@@ -96,6 +102,7 @@ export function checkResult({ entry, before, past, fail }: Moment) {
       succeeded(pod) &&
       pods.filter(({ now }) => now.metadata.name === pod.now.metadata.name).length === 1,
   );
-  if (job.status?.phase === "Failed" && !job.spec.template.parallelism && overlooked)
+  const timedOut = job.status?.condition?.finished?.reason === "Timeout";
+  if (job.status?.phase === "Failed" && !job.spec.template.parallelism && overlooked && !timedOut)
     fail("result", `${name} failed, but its pod succeeded`);
 }

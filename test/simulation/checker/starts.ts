@@ -7,32 +7,97 @@ import {
   label,
   type Life,
   type Moment,
+  type Past,
+  possibleSpecs,
   started,
+  whenFirst,
 } from "./history.ts";
 
 const limited = (job: any) =>
-  ["Forbid", "Enqueue"].includes(job.spec.startPolicy?.concurrencyPolicy);
-const whenFirst = ({ versions }: Life, holds: (object: any) => unknown) =>
-  versions.find(({ object }) => holds(object))?.atMs ?? Infinity;
+  ["Forbid", "Enqueue", "Replace"].includes(job.spec.startPolicy?.concurrencyPolicy);
+const born = (each: Life) => Number(each.versions[0]!.object.metadata.resourceVersion);
+const holds = (job: Life, past: Past) =>
+  started(job.now) && ((!job.gone && !jobEnded(job.now)) || past.livePodsOf(job.now).length > 0);
 
-/** The highest limit that the operator may have been acting on: a lower one counts once it is seen. */
 function limitOf(config: Life, nowMs: number): number {
-  const seen =
-    config.versions.findLast(({ atMs }) => atMs < nowMs - IN_FLIGHT_MS)?.object.status
-      ?.observedGeneration ?? 0;
-  const possible = config.versions.filter(({ object }) => object.metadata.generation >= seen);
-  return Math.max(...possible.map(({ object }) => object.spec.concurrency.maxConcurrency ?? 1));
+  return Math.max(
+    ...possibleSpecs(config, nowMs).map(({ concurrency }) => concurrency.maxConcurrency ?? 1),
+  );
+}
+
+function isReady({ now, gone }: Life, { entry: { atMs }, skewMs }: Moment): boolean {
+  const { metadata, spec } = now;
+  const leaving =
+    metadata.deletionTimestamp ||
+    spec.killTimestamp ||
+    annotation(now, "admission-error") ||
+    !metadata.ownerReferences;
+  const due =
+    !spec.startPolicy?.startAfter ||
+    Date.parse(spec.startPolicy.startAfter) < atMs - skewMs - IN_FLIGHT_MS;
+  return !gone && !started(now) && !jobEnded(now) && !leaving && due;
+}
+
+function checkGroup(moment: Moment, uid: string) {
+  const {
+    entry: { object: job, atMs },
+    life,
+    past,
+    fail,
+  } = moment;
+  const groupsOf = (config: Life) =>
+    possibleSpecs(config, atMs).map(({ concurrency }) => concurrency.group);
+  const own = past.lives.get(uid);
+  const name = own && !own.gone && groupsOf(own)[0]?.name;
+  if (!name) return;
+  const members = past
+    .present("JobConfig")
+    .filter(
+      (config) =>
+        config.now.metadata.namespace === job.metadata.namespace &&
+        groupsOf(config).every((group) => group?.name === name),
+    );
+  if (!members.includes(own)) return;
+  const known = members.filter(
+    (config) => config === own || whenFirst(config, ({ status }) => status) < atMs - IN_FLIGHT_MS,
+  );
+  const limit = Math.min(
+    ...known.map((config) => Math.max(...groupsOf(config).map((group) => group.limit ?? 1))),
+  );
+  const jobsOf = (config: Life) => past.childrenOf(config.now.metadata.uid);
+  const holders = members.flatMap(jobsOf).filter((other) => other !== life && holds(other, past));
+  if (holders.length >= limit)
+    fail(
+      "G3",
+      `${job.metadata.name} started beside ${holders.map(({ now }) => now.metadata.name).join(", ")} of its group`,
+    );
+  for (const config of known.filter((each) => each !== own)) {
+    const busy = jobsOf(config).some(
+      (other) =>
+        started(other.now) &&
+        (holds(other, past) || whenFirst(other, jobEnded) > atMs - IN_FLIGHT_MS),
+    );
+    const passed = jobsOf(config).find(
+      (other) =>
+        born(other) < born(life) &&
+        isReady(other, moment) &&
+        !(busy && limited(other.now)) &&
+        whenFirst(other, ({ status }) => status) < atMs - IN_FLIGHT_MS,
+    );
+    if (passed)
+      fail(
+        "G4",
+        `${job.metadata.name} started before the older ${passed.now.metadata.name} of its group`,
+      );
+  }
 }
 
 function checkLimit({ entry: { object: job, atMs }, life, past, fail }: Moment, uid: string) {
   const holders = past.childrenOf(uid).filter((other) => {
-    const holding =
-      started(other.now) &&
-      ((!other.gone && !jobEnded(other.now)) || past.livePodsOf(other.now).length > 0);
     // A Job under Allow needs no slot, so it may have slipped in after this one was granted.
     return (
       other !== life &&
-      holding &&
+      holds(other, past) &&
       (limited(other.now) || whenFirst(other, started) < atMs - IN_FLIGHT_MS)
     );
   });
@@ -45,31 +110,22 @@ function checkLimit({ entry: { object: job, atMs }, life, past, fail }: Moment, 
   }
 }
 
-function checkOrder(
-  { entry: { object: job, atMs }, life, past, skewMs, fail }: Moment,
-  uid: string,
-) {
-  const born = (each: Life) => Number(each.versions[0]!.object.metadata.resourceVersion);
+function checkOrder(moment: Moment, uid: string) {
+  const {
+    entry: { object: job, atMs },
+    life,
+    past,
+    fail,
+  } = moment;
   for (const other of past.childrenOf(uid)) {
-    const { metadata, spec } = other.now;
-    if (other.gone || started(other.now) || jobEnded(other.now) || born(other) >= born(life))
-      continue;
-    const leaving =
-      metadata.deletionTimestamp ||
-      spec.killTimestamp ||
-      annotation(other.now, "admission-error") ||
-      !metadata.ownerReferences;
-    const due =
-      !spec.startPolicy?.startAfter ||
-      Date.parse(spec.startPolicy.startAfter) < atMs - skewMs - IN_FLIGHT_MS;
-    // A tick can pass a hand-made Job that the operator has not seen yet.
+    if (born(other) >= born(life) || !isReady(other, moment)) continue;
+    // A Job of the operator's can pass one made at the same moment, which it has not seen yet.
     const unseen =
-      job.spec.type === "Scheduled" &&
-      spec.type !== "Scheduled" &&
+      ["Scheduled", "Backfill", "Triggered"].includes(job.spec.type) &&
+      other.now.spec.type !== job.spec.type &&
       whenFirst(other, ({ status }) => status) > atMs - IN_FLIGHT_MS;
-    if (!leaving && due && !unseen && (limited(job) || !limited(other.now))) {
-      fail("G4", `${job.metadata.name} started before the older ${metadata.name}`);
-    }
+    if (!unseen && (limited(job) || !limited(other.now)))
+      fail("G4", `${job.metadata.name} started before the older ${other.now.metadata.name}`);
   }
 }
 
@@ -86,4 +142,5 @@ export function checkStart(moment: Moment) {
   const uid = label(job, "job-config-uid");
   if (uid && limited(job)) checkLimit(moment, uid);
   if (uid) checkOrder(moment, uid);
+  if (uid) checkGroup(moment, uid);
 }

@@ -1,6 +1,6 @@
 // G1 and G2: each tick has one Job or is counted as skipped.
 import { minuteReadings, oracleTicks } from "../../support/clock-oracle.ts";
-import { byOperator, label, type Life, type Moment, tickMs } from "./history.ts";
+import { backfillId, byOperator, label, type Life, type Moment, tickMs } from "./history.ts";
 
 /** The operator stops counting one run of skipped ticks here. */
 const COUNT_CAP = 10_000;
@@ -30,6 +30,18 @@ export function countTicks(schedule: any, afterMs: number, untilMs: number): num
   return ticks.filter((each) => each > fromMs && each <= untilMs).length;
 }
 
+/** The fields that say when ticks fall. */
+const ticksText = (schedule: any) =>
+  JSON.stringify(
+    schedule && [
+      schedule.cron?.expression,
+      schedule.cron?.timezone,
+      schedule.disabled,
+      schedule.constraints,
+      schedule.lastUpdated,
+    ],
+  );
+
 /** The time up to which a status claims to account for every tick. */
 export function accountedUntil(status: any): number {
   return Math.max(
@@ -47,7 +59,11 @@ export function checkScheduledJob({ entry, life, past, skewMs, fail }: Moment) {
   if (entry.type !== "ADDED" || job.spec.type !== "Scheduled" || !byOperator(entry)) return;
   const [uid, tick] = [label(job, "job-config-uid")!, tickMs(job)];
   const config = past.lives.get(uid)!;
-  if (past.childrenOf(uid).some((other) => other !== life && tickMs(other.now) === tick)) {
+  if (
+    past
+      .childrenOf(uid)
+      .some((other) => other !== life && !backfillId(other.now) && tickMs(other.now) === tick)
+  ) {
     fail("G1", `${job.metadata.name} is the second Job of its tick`);
   } else if (tick <= accountedUntil(config.now.status)) {
     fail("G2", `${job.metadata.name} runs a tick that was already accounted for`);
@@ -66,7 +82,7 @@ function firstEditAfter({ versions }: Life, generation: number): { schedule: any
   const { schedule } = versions[from]!.object.spec;
   const edit = versions
     .slice(from)
-    .find(({ object }) => JSON.stringify(object.spec.schedule) !== JSON.stringify(schedule));
+    .find(({ object }) => ticksText(object.spec.schedule) !== ticksText(schedule));
   return { schedule, editMs: edit?.atMs ?? Infinity };
 }
 
@@ -81,7 +97,7 @@ export function checkLedger({ entry, life, before, past, skewMs, fail }: Moment)
   const skipped = skippedIn(status) - skippedIn(old);
   const jobs = past
     .childrenOf(metadata.uid)
-    .filter(({ now }) => tickMs(now) > fromMs && tickMs(now) <= toMs).length;
+    .filter(({ now }) => !backfillId(now) && tickMs(now) > fromMs && tickMs(now) <= toMs).length;
   const tally = `${jobs} Jobs and ${skipped} skipped`;
   if (old && toMs < fromMs) fail("G1", `the record of ${metadata.name} went backwards`);
   if (skipped >= COUNT_CAP) return;
@@ -89,7 +105,7 @@ export function checkLedger({ entry, life, before, past, skewMs, fail }: Moment)
   const sameSchedule =
     old &&
     old.scheduledSince === status.scheduledSince &&
-    JSON.stringify(old.observedSchedule) === JSON.stringify(status.observedSchedule);
+    ticksText(old.observedSchedule) === ticksText(status.observedSchedule);
   if (sameSchedule || metadata.generation === 1) {
     const due = countTicks(status.observedSchedule, fromMs, toMs);
     // A leader that died may have run ticks of a newer schedule, which this one has yet to see.
@@ -102,7 +118,7 @@ export function checkLedger({ entry, life, before, past, skewMs, fail }: Moment)
   // Across an edit, at least the old schedule's ticks before it and the new one's since must show.
   const editedAt = life.versions.findLast(
     ({ object }) =>
-      JSON.stringify(object.spec.schedule) === JSON.stringify(old.observedSchedule) &&
+      ticksText(object.spec.schedule) === ticksText(old.observedSchedule) &&
       object.metadata.generation <= old.observedGeneration,
   );
   const { editMs } = firstEditAfter(life, editedAt?.object.metadata.generation ?? 1);

@@ -1,0 +1,126 @@
+import { z } from "zod";
+import { conditions, observedGeneration, timestamp } from "./fields.ts";
+import { jobPhase, jobResult } from "./job-status.ts";
+import { ticksSchema } from "./schedule.ts";
+
+export const SKIP_REASONS = [
+  "ConcurrencyForbidden",
+  "QueueFull",
+  "Missed",
+  "ScheduleChanged",
+  "InvalidSpec",
+  "CreateFailed",
+  "Superseded",
+  "Excluded",
+  "Stopped",
+] as const;
+export type SkipReason = (typeof SKIP_REASONS)[number];
+
+const jobName = z.string().describe("The Job's name.");
+
+const jobReferences = z.array(
+  z.object({
+    uid: z.string().describe("The Job's UID."),
+    name: jobName,
+    creationTimestamp: timestamp.describe("When it was created."),
+    phase: jobPhase.describe("Its phase."),
+    startTime: timestamp.optional().describe("When it started."),
+  }),
+);
+
+const finishedJob = z.object({
+  name: jobName,
+  time: timestamp.describe("When it ended."),
+  result: jobResult.describe("How it ended."),
+  message: z.string().optional().describe("The cause, in words."),
+});
+
+const countMark = z.object({
+  through: timestamp.describe("The ends of Jobs up to this scheduled time are counted."),
+  except: z.array(timestamp).optional().describe("Apart from these, which have yet to end."),
+});
+
+const tally = z.object({
+  runs: z.int().optional().describe("Ticks that have created a Job, while `runs` is set."),
+  consecutiveFailures: z.int().optional().describe("Scheduled Jobs that have failed in a row."),
+  counted: countMark.optional().describe("Which Jobs `consecutiveFailures` has taken in."),
+  stoppedBy: z
+    .enum(["Runs", "ConsecutiveFailures"])
+    .optional()
+    .describe("Set while the schedule is stopped."),
+  resumed: z.string().optional().describe("The last `tenpu.dev/resume` annotation acted on."),
+});
+
+const backfill = z.object({
+  id: z.string().describe("Its ID, as in the label `tenpu.dev/backfill` of its Jobs."),
+  state: z.enum(["Running", "Completed", "Cancelled", "Invalid"]).describe("Where it stands."),
+  message: z.string().optional().describe("What it waits for, or what is wrong."),
+  from: timestamp.optional().describe("The start of its range."),
+  to: timestamp.optional().describe("The end of its range."),
+  remaining: z.int().optional().describe("Ticks that have no Job yet."),
+  active: z.int().describe("Its Jobs that have not ended."),
+  succeeded: z.int().describe("Its Jobs that have succeeded."),
+  failed: z.int().describe("Its Jobs that have ended in any other way."),
+  counted: countMark.optional().describe("Which Jobs exist or are counted."),
+});
+
+export const jobConfigStatusSchema = z.object({
+  observedGeneration,
+  state: z
+    .enum(["Ready", "ReadyEnabled", "ReadyDisabled", "Stopped", "JobQueued", "Executing"])
+    .optional()
+    .describe("A summary in one word."),
+  conditions: conditions
+    .optional()
+    .describe(
+      "`Ready`, which is False while the JobConfig cannot start Jobs, and says why; with `stopAfter`, also `Stopped`.",
+    ),
+  active: z.int().optional().describe("How many Jobs have started and not ended."),
+  activeJobs: jobReferences.optional().describe("The oldest 100 of them."),
+  queued: z.int().optional().describe("How many Jobs wait to start."),
+  queuedJobs: jobReferences.optional().describe("The oldest 100 of them."),
+  nextScheduled: timestamp.optional().describe("The next tick that is not excluded."),
+  nextJitteredTime: timestamp.optional().describe("With jitter, when that tick gets its Job."),
+  lastScheduled: timestamp.optional().describe("The latest tick that created a Job."),
+  lastExecuted: timestamp.optional().describe("The latest start of a Job."),
+  lastResult: jobResult.optional().describe("The result of the Job that ended last."),
+  lastSuccess: finishedJob.optional().describe("The latest Job that succeeded."),
+  lastFailure: finishedJob.optional().describe("The latest Job that ended in any other way."),
+  lastSkipped: z
+    .object({
+      time: timestamp.describe("The tick."),
+      reason: z.enum(SKIP_REASONS).describe("One word for the cause."),
+      message: z.string().describe("The cause, in words."),
+    })
+    .optional()
+    .describe("The latest tick that created no Job."),
+  skippedTicks: z
+    .record(z.string(), z.int())
+    .optional()
+    .describe("How many ticks were ever skipped, by reason."),
+  observedSchedule: ticksSchema
+    .optional()
+    .describe("The schedule in force, kept to recognise an edit made while no operator ran."),
+  scheduledSince: timestamp.optional().describe("When `observedSchedule` came into force."),
+  cronSettings: z
+    .string()
+    .optional()
+    .describe("The `cron` settings that bear on the ticks, as JSON, unless they are the defaults."),
+  stopAfter: tally.optional().describe("The counters of `spec.schedule.stopAfter`."),
+  group: z
+    .object({
+      name: z.string().describe("The group's name."),
+      limit: z.int().describe("The limit that holds: the lowest that a member gives."),
+      message: z.string().optional().describe("Set where the members disagree."),
+    })
+    .optional()
+    .describe("Its concurrency group."),
+  backfills: z.array(backfill).optional().describe("The progress of each backfill."),
+});
+
+export type JobConfigStatus = z.infer<typeof jobConfigStatusSchema>;
+export type JobReference = z.infer<typeof jobReferences>[number];
+export type FinishedJob = z.infer<typeof finishedJob>;
+export type CountMark = z.infer<typeof countMark>;
+export type Tally = z.infer<typeof tally>;
+export type BackfillStatus = z.infer<typeof backfill>;

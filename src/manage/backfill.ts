@@ -1,0 +1,147 @@
+/** Asking for a backfill, and calling it off. */
+import { randomInt } from "node:crypto";
+import { summarize } from "../admission/findings.ts";
+import { checkSchedulable } from "../admission/job-config.ts";
+import { type BackfillRequest, backfillsOf } from "../api/backfill.ts";
+import type { BackfillStatus } from "../api/job-config-status.ts";
+import { JOB_CONFIGS, type JobConfig } from "../api/job-config.ts";
+import { keyOf } from "../api/kubernetes.ts";
+import { LIMITS } from "../api/limits.ts";
+import { BACKFILL_ANNOTATION_PREFIX } from "../api/names.ts";
+import { quote } from "../api/text.ts";
+import { formatTime, parseDay, parseRfc3339, timeMs } from "../api/time.ts";
+import { storedBackfill } from "../controllers/backfill/progress.ts";
+import { backfillTicks } from "../schedule/backfill.ts";
+import { zoneNameOf } from "../schedule/timetable.ts";
+import { DAY_MS } from "../schedule/wall-clock.ts";
+import { type Zone, zoneNamed } from "../schedule/zone.ts";
+import { exclusionOf } from "./excluded-days.ts";
+import { cronSettingsOf, type Session } from "./session.ts";
+
+/** How many backfills that are over stay listed when another is added. */
+const KEPT = 5;
+
+export interface Range {
+  /** Each an RFC 3339 time, or a date in the schedule's zone. Both are included. */
+  readonly from: string;
+  readonly to: string;
+  readonly parallel: number;
+}
+
+export interface BackfillPlan {
+  readonly request: BackfillRequest;
+  readonly ticks: readonly { readonly tickMs: number; readonly excluded: boolean }[];
+}
+
+function startOfDay(day: number, zone: Zone): number {
+  const readingMs = day * DAY_MS;
+  const candidates = [-DAY_MS, DAY_MS].map(
+    (shiftMs) => readingMs - zone.offsetMs(readingMs + shiftMs),
+  );
+  return Math.min(...candidates.filter((ms) => ms + zone.offsetMs(ms) >= readingMs));
+}
+
+function parseEnd(flag: "from" | "to", text: string, zone: Zone): number {
+  const day = parseDay(text);
+  if (day !== undefined)
+    return flag === "from" ? startOfDay(day, zone) : startOfDay(day + 1, zone) - 1000;
+  const ms = parseRfc3339(text);
+  if (ms !== undefined) return (flag === "from" ? Math.ceil : Math.floor)(ms / 1000) * 1000;
+  throw new Error(
+    `--${flag} ${quote(text)} is not a time; write it as 2030-01-31T09:00:00Z, or as a date`,
+  );
+}
+
+/** Stores nothing. The range is cut to the schedule's constraints, and a date to the present. */
+export async function planBackfill(
+  session: Session,
+  config: JobConfig,
+  range: Range,
+): Promise<BackfillPlan> {
+  const { metadata, spec } = config;
+  const [subject, nowMs] = [`JobConfig ${quote(metadata.name)}`, session.clock.nowMs()];
+  if (!spec.schedule)
+    throw new Error(
+      `${subject} has no spec.schedule, and so no ticks; add one, which may be disabled`,
+    );
+  const unfilled = checkSchedulable(spec);
+  if (unfilled.length > 0) throw new Error(`${subject}: ${summarize(unfilled)}`);
+  const [{ cron, constraints }, settings] = [spec.schedule, cronSettingsOf(config)];
+  const zone = zoneNamed(zoneNameOf(spec.schedule, settings));
+  const [fromMs, toMs] = [parseEnd("from", range.from, zone), parseEnd("to", range.to, zone)];
+  if (fromMs > toMs) throw new Error("--from is after --to; swap them");
+  const endMs = parseDay(range.to) === undefined ? toMs : parseEnd("from", range.to, zone);
+  if (endMs > nowMs + 1000)
+    throw new Error(
+      "--to lies in the future, which the schedule itself will run; give a past time",
+    );
+  const request = {
+    uid: metadata.uid,
+    from: formatTime(Math.max(fromMs, timeMs(constraints?.notBefore) ?? 0)),
+    to: formatTime(Math.min(toMs, nowMs, timeMs(constraints?.notAfter) ?? Infinity)),
+    parallel: range.parallel,
+    cron,
+  };
+  const exclusion = await exclusionOf(session, config);
+  const ticks = backfillTicks(request, settings, keyOf(metadata)).map((tickMs) => ({
+    tickMs,
+    excluded: exclusion.covers(tickMs),
+  }));
+  if (ticks.every(({ excluded }) => excluded))
+    throw new Error(
+      `${subject} has no tick in that range that its constraints and excluded dates allow; widen it`,
+    );
+  return { request, ticks };
+}
+
+export function isOver(status: BackfillStatus | undefined): boolean {
+  return status !== undefined && status.state !== "Running";
+}
+
+function annotate(
+  { client }: Session,
+  { metadata }: JobConfig,
+  entries: (readonly [id: string, value: BackfillRequest | null])[],
+): Promise<JobConfig> {
+  const annotations = Object.fromEntries(
+    entries.map(([id, value]) => [BACKFILL_ANNOTATION_PREFIX + id, value && JSON.stringify(value)]),
+  );
+  return client.patch(JOB_CONFIGS, metadata, { metadata: { annotations } });
+}
+
+/** Resolves to its ID. */
+export async function startBackfill(
+  session: Session,
+  config: JobConfig,
+  request: BackfillRequest,
+): Promise<string> {
+  const ids = [...backfillsOf(config).keys()];
+  const over = ids.filter((id) => isOver(storedBackfill(config, id)));
+  const room = LIMITS.backfills.max - 1 - (ids.length - over.length);
+  if (room < 0)
+    throw new Error(
+      `JobConfig ${quote(config.metadata.name)} has ${LIMITS.backfills.max} backfills under way; wait, or cancel one`,
+    );
+  const stale = over.sort().slice(0, Math.max(0, over.length - Math.min(KEPT, room)));
+  // IDs sort by age, and two in one minute differ by chance.
+  const id =
+    Math.floor(session.clock.nowMs() / 60_000)
+      .toString(36)
+      .padStart(5, "0") +
+    randomInt(36 ** 3)
+      .toString(36)
+      .padStart(3, "0");
+  if (ids.includes(id)) return startBackfill(session, config, request);
+  await annotate(session, config, [...stale.map((old) => [old, null] as const), [id, request]]);
+  return id;
+}
+
+/** No more Jobs are started. Those that run are left to end. */
+export async function cancelBackfill(
+  session: Session,
+  config: JobConfig,
+  id: string,
+): Promise<void> {
+  const request = backfillsOf(config).get(id);
+  await annotate(session, config, [[id, request ? { ...request, cancelled: true } : null]]);
+}

@@ -1,0 +1,39 @@
+import type { Timetable } from "./timetable.ts";
+import { DAY_MS } from "./wall-clock.ts";
+import type { Zone } from "./zone.ts";
+
+/** Dates, as days since 1970. */
+export type Days = ReadonlySet<number>;
+
+/** The days of a zone on which ticks are skipped. */
+export class Exclusion {
+  readonly #zone: Zone;
+  readonly #lists: readonly Days[];
+
+  constructor(zone: Zone, lists: readonly Days[]) {
+    this.#zone = zone;
+    this.#lists = lists;
+  }
+
+  covers(tickMs: number): boolean {
+    const day = Math.floor((tickMs + this.#zone.offsetMs(tickMs)) / DAY_MS);
+    return this.#lists.some((days) => days.has(day));
+  }
+
+  /** The timetable without the ticks of those days. */
+  from(timetable: Timetable): Timetable {
+    return {
+      nextAfter: (afterMs) => {
+        let tickMs = timetable.nextAfter(afterMs);
+        while (tickMs !== undefined && this.covers(tickMs)) {
+          const midnightMs = tickMs + DAY_MS - ((tickMs + this.#zone.offsetMs(tickMs)) % DAY_MS);
+          // A clock change moves midnight, so the search starts again from there.
+          tickMs = timetable.nextAfter(
+            (this.#zone.changeBetween(tickMs, midnightMs) ?? midnightMs) - 1,
+          );
+        }
+        return tickMs;
+      },
+    };
+  }
+}
