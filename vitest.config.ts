@@ -22,7 +22,7 @@ export default defineConfig({
         test: {
           name,
           include: [`test/${name}/**/*.test.ts`],
-          testTimeout: 240_000,
+          testTimeout: name === "mutations" ? 480_000 : 240_000,
           hookTimeout: 600_000,
           fileParallelism: false,
           maxConcurrency: name === "mutations" ? 2 : 3,

@@ -5,7 +5,7 @@ metadata:
   name: post
 spec:
   schedule:
-    cron: { expression: "*/5 * * * * * *" }
+    cron: { expression: "*/3 * * * * * *" }
   concurrency:
     policy: Enqueue
     maxQueued: 1
@@ -19,7 +19,7 @@ spec:
             containers:
               - name: main
                 image: busybox
-                command: [sleep, "3"]
+                command: [sleep, "4"]
 ---
 apiVersion: execution.furiko.io/v1alpha1
 kind: JobConfig
@@ -27,7 +27,7 @@ metadata:
   name: reconcile
 spec:
   schedule:
-    cron: { expression: "*/5 * * * * * *" }
+    cron: { expression: "*/3 * * * * * *" }
   concurrency:
     policy: Enqueue
     maxQueued: 1
@@ -41,4 +41,4 @@ spec:
             containers:
               - name: main
                 image: busybox
-                command: [sleep, "3"]
+                command: [sleep, "4"]

@@ -63,7 +63,7 @@ export function binary(name: ProgramName): string {
   const unfinished = `${path}.${process.pid}`;
   mkdirSync(cacheFolder(), { recursive: true });
   console.error(
-    `building ${name}; all the programs together take about 16 minutes on two cores, once`,
+    `building ${name}; all the programs together take about 11 minutes on two cores, once`,
   );
   const { status, error } = spawnSync(
     "go",

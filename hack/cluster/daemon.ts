@@ -79,7 +79,7 @@ export class Daemon {
 /** Resolves to standard output. */
 export async function run(
   [program = "", ...args]: readonly string[],
-  options: { cwd?: string; env?: NodeJS.ProcessEnv } = {},
+  options: { cwd?: string; env?: NodeJS.ProcessEnv; signal?: AbortSignal } = {},
 ): Promise<string> {
   return (await promisify(execFile)(program, args, { ...options, maxBuffer: 256 * 1024 * 1024 }))
     .stdout;

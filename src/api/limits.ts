@@ -6,7 +6,10 @@ export const LIMITS = {
   expressions: { max: 100, what: "Expressions in one schedule" },
   excludedDates: { max: 2000, what: "Dates in a schedule's `exclude.dates`" },
   calendars: { max: 10, what: "Calendars of one schedule" },
-  calendarDays: { max: 50_000, what: "Days in one calendar, with repeating events written out" },
+  calendarDays: {
+    max: 250_000,
+    what: "Days that the events of one iCalendar file cover, or that their rules search",
+  },
   catchUpTicks: { max: 10_000, what: "Ticks in one catch-up" },
   backfillTicks: { max: 10_000, what: "Ticks in one backfill" },
   backfills: { max: 20, what: "Backfills of one JobConfig" },

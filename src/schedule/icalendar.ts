@@ -3,6 +3,7 @@ import ICAL from "ical.js";
 import { LIMITS } from "../api/limits.ts";
 import { quote } from "../api/text.ts";
 import { parseDay } from "../api/time.ts";
+import { type Recurrence, repeatsOf } from "./recurrence.ts";
 import { ScheduleError } from "./schedule-error.ts";
 import { DAY_MS } from "./wall-clock.ts";
 
@@ -10,21 +11,13 @@ type Component = InstanceType<typeof ICAL.Component>;
 type Time = InstanceType<typeof ICAL.Time>;
 type Recur = InstanceType<typeof ICAL.Recur>;
 
-/** With other parts, a rule that never matches can keep the library searching without end. */
-const RULE_PARTS: Record<string, readonly string[] | undefined> = {
-  YEARLY: ["BYMONTH", "BYMONTHDAY", "BYDAY", "BYSETPOS"],
-  MONTHLY: ["BYMONTHDAY", "BYDAY", "BYSETPOS"],
-  WEEKLY: ["BYDAY"],
-  DAILY: [],
-};
+const FREQUENCIES = ["YEARLY", "MONTHLY", "WEEKLY", "DAILY"] as const;
+const RULE_PARTS = ["BYMONTH", "BYMONTHDAY", "BYDAY", "BYSETPOS"];
+const WEEKDAYS = ["SU", "MO", "TU", "WE", "TH", "FR", "SA"];
 
 /** Outlook writes some all-day events with times, in UTC, so the nearest midnight counts. */
 function dayOf({ year, month, day, hour }: Time): number {
   return Date.UTC(year, month - 1, day) / DAY_MS + (hour >= 12 ? 1 : 0);
-}
-
-function timeOf(day: number): Time {
-  return ICAL.Time.fromDateString(new Date(day * DAY_MS).toISOString().slice(0, 10));
 }
 
 function fault(event: Component, problem: string): ScheduleError {
@@ -61,27 +54,29 @@ function spanOf(event: Component): { first: number; length: number } | undefined
   return { first: dayOf(start), length: Math.max(1, Math.ceil(length)) };
 }
 
-function* repeatsOf(
-  event: Component,
-  rule: Recur,
-  first: number,
-  lastDay: number,
-): Generator<number> {
-  const allowed = RULE_PARTS[rule.freq];
-  if (!allowed || Object.keys(rule.parts).some((part) => !allowed.includes(part)))
+function recurrenceOf(event: Component, rule: Recur, lastDay: number): Recurrence {
+  const { parts, until, interval, count, wkst } = rule;
+  const freq = FREQUENCIES.find((each) => each === rule.freq);
+  if (!freq || Object.keys(parts).some((part) => !RULE_PARTS.includes(part)))
     throw fault(event, "repeats by a rule that Tenpu cannot follow; list its dates instead");
-  const until = rule.until ? Math.min(lastDay, dayOf(rule.until)) : lastDay;
-  // UNTIL may be the last second of its day, which is no reason to take in the next.
-  rule.until = timeOf(rule.until?.hour === 23 && rule.until.minute === 59 ? until - 1 : until);
-  const iterator = rule.iterator(timeOf(first));
-  for (let time = iterator.next() as Time | null; time; time = iterator.next()) yield dayOf(time);
-}
-
-function* startsOf(event: Component, first: number, lastDay: number): Generator<number> {
-  yield first;
-  yield* timesOf(event, "rdate").map(dayOf);
-  for (const property of event.getAllProperties("rrule"))
-    yield* repeatsOf(event, property.getFirstValue() as Recur, first, lastDay);
+  const distinct = <T>(values: T[] | undefined): T[] | undefined => values && [...new Set(values)];
+  return {
+    freq,
+    interval: Math.max(1, interval),
+    count: Math.max(1, count ?? Infinity),
+    // The last second of a day is no reason to take in the next.
+    until: until
+      ? Math.min(lastDay, dayOf(until) - Number(until.hour === 23 && until.minute === 59))
+      : lastDay,
+    weekStart: wkst - 1,
+    months: distinct(parts.BYMONTH),
+    monthDays: distinct(parts.BYMONTHDAY),
+    weekdays: distinct(parts.BYDAY)?.map((text) => ({
+      weekday: WEEKDAYS.indexOf(text.slice(-2)),
+      nth: Number(text.slice(0, -2)),
+    })),
+    positions: distinct(parts.BYSETPOS),
+  };
 }
 
 function eventsIn(text: string): Component[] {
@@ -97,27 +92,32 @@ function expand(events: readonly Component[], lastDay: number): { days: number[]
       timesOf(event, "recurrence-id").map((time) => `${uidOf(event)} ${dayOf(time)}`),
     ),
   );
-  const days: number[] = [];
+  const days = new Set<number>();
   let [timed, budget]: [number, number] = [0, LIMITS.calendarDays.max];
   for (const event of events) {
     if (String(event.getFirstPropertyValue("status")).toUpperCase() === "CANCELLED") continue;
     const span = spanOf(event);
-    if (!span) timed++;
-    const dropped = new Set(timesOf(event, "exdate").map(dayOf));
-    const series = event.hasProperty("recurrence-id") ? undefined : uidOf(event);
-    for (const start of span ? startsOf(event, span.first, lastDay) : []) {
-      const length = span?.length ?? 0;
-      budget -= length;
-      if (budget < 0)
-        throw fault(
-          event,
-          `takes the calendar past ${LIMITS.calendarDays.max} days; end it sooner`,
-        );
-      if (!dropped.has(start) && !moved.has(`${series ?? ""} ${start}`))
-        days.push(...Array.from({ length }, (_, i) => start + i));
+    if (!span) {
+      timed++;
+      continue;
     }
+    const spend = (count: number): void => {
+      if ((budget -= count) < 0)
+        throw fault(event, `takes the calendar past ${LIMITS.calendarDays.max} days; shorten it`);
+    };
+    const rules = event
+      .getAllProperties("rrule")
+      .map((each) => recurrenceOf(event, each.getFirstValue() as Recur, lastDay));
+    const starts = [span.first, ...timesOf(event, "rdate").map(dayOf)].concat(
+      ...rules.map((rule) => repeatsOf(rule, span.first, spend)),
+    );
+    const dropped = new Set(timesOf(event, "exdate").map(dayOf));
+    const series = event.hasProperty("recurrence-id") ? "" : uidOf(event);
+    spend(starts.length * span.length);
+    for (const start of starts.filter((day) => !dropped.has(day) && !moved.has(`${series} ${day}`)))
+      for (let i = 0; i < span.length; i++) days.add(start + i);
   }
-  return { days, timed };
+  return { days: [...days], timed };
 }
 
 /** Repeats are followed up to `lastDay`. `timed` counts the events passed over. Throws ScheduleError. */

@@ -137,7 +137,8 @@ describe("excluded dates", () => {
     // Noon in UTC is midnight there.
     const exclude = { dates: ["2030-06-17"] };
     world.create(ticking({ exclude }, { cron: "30 0 0/12 * * * *", timezone: "Pacific/Auckland" }));
-    await world.until(DAY / 2 + 60);
+    await world.until(40);
+    await world.downUntil(DAY / 2 + 40);
     expect(world.status("a").nextScheduled).toBe(at(2 * DAY + 30));
     await world.downUntil(2 * DAY + 40);
     expect(world.ticks("a")).toEqual([30, DAY / 2 + 30, 2 * DAY + 30]);

@@ -73,6 +73,21 @@ describe("an iCalendar file", () => {
       [`${on("20300527")} RRULE:FREQ=YEARLY;BYDAY=MO;BYMONTH=5;BYSETPOS=-1`],
       "2030-05-27 2031-05-26 2032-05-31",
     ],
+    [
+      "weekends",
+      [`${on("20301221")} RRULE:FREQ=WEEKLY;INTERVAL=2;BYDAY=SA,SU;COUNT=4`],
+      "2030-12-21 2030-12-22 2031-01-04 2031-01-05",
+    ],
+    [
+      "month ends",
+      [`${on("20301231")} RRULE:FREQ=MONTHLY;BYMONTHDAY=-1;COUNT=3`],
+      "2030-12-31 2031-01-31 2031-02-28",
+    ],
+    [
+      "a rule that never matches",
+      [`${on("20300201")} RRULE:FREQ=DAILY;BYMONTH=2;BYMONTHDAY=30`],
+      "2030-02-01",
+    ],
     ["a leap day", [`${on("20280229")} RRULE:FREQ=YEARLY`], "2028-02-29 2032-02-29"],
     [
       "a count",
@@ -139,12 +154,9 @@ describe("an iCalendar file", () => {
     [ics("NONSENSE"), "not a valid iCalendar file"],
     [ics(on("20300230")), 'the event "Fête" has no valid date in DTSTART'],
     [ics(`${on("20301225")} DTEND;VALUE=DATE:20301201`), "ends before it starts"],
-    [
-      ics(`${on("20300101")} RRULE:FREQ=DAILY;BYMONTH=2;BYMONTHDAY=30`),
-      "a rule that Tenpu cannot follow",
-    ],
+    [ics(`${on("20300101")} RRULE:FREQ=YEARLY;BYWEEKNO=20`), "a rule that Tenpu cannot follow"],
     [ics(`${on("20300101")} RRULE:FREQ=SECONDLY`), "a rule that Tenpu cannot follow"],
-    [ics(`${on("20300101")} DTEND;VALUE=DATE:99991231`), "past 50000 days"],
+    [ics(`${on("20300101")} DTEND;VALUE=DATE:99991231`), "past 250000 days"],
   ])("is refused: %#", (text, message) => {
     expect(() => datesIn(text)).toThrow(message);
   });
@@ -168,11 +180,11 @@ describe("an iCalendar file", () => {
       fc.subarray(parts, { maxLength: 3 }),
       (freq, some) => {
         try {
-          expect(
-            datesIn(ics(`${on("20300228")} RRULE:${[`FREQ=${freq}`, ...some].join(";")}`)),
-          ).toContain("2030-02-28");
+          return datesIn(
+            ics(`${on("20300228")} RRULE:${[`FREQ=${freq}`, ...some].join(";")}`),
+          ).includes("2030-02-28");
         } catch (error) {
-          expect(error).toBeInstanceOf(ScheduleError);
+          return error instanceof ScheduleError;
         }
       },
     );

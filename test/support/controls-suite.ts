@@ -173,13 +173,13 @@ export function controlsSuite(target: () => Target, namespace: string) {
         "backfill",
         "payouts",
         "--from",
-        iso(Date.now() - 3_600_000),
+        iso(Date.now() - 36_000_000),
         "--to",
         iso(Date.now()),
       );
       expect((await tenpu("backfill", "payouts", "--cancel")).status).toBe(0);
       await eventually(async () =>
-        expect((await tenpu("backfill", "payouts")).stdout).toMatch(/Cancelled: \d succeeded/),
+        expect((await tenpu("backfill", "payouts")).stdout).toMatch(/Cancelled: \d+ succeeded/),
       );
     },
     150_000,

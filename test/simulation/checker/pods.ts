@@ -14,9 +14,16 @@ import {
 
 const indexOf = (pod: any) => annotation(pod, "task-parallel-index");
 const attemptOf = (pod: any) => Number(label(pod, "task-retry-index"));
+const evictedBy = ({ status }: any, time: string) =>
+  status.conditions?.some(
+    (each: any) => each.type === "DisruptionTarget" && each.lastTransitionTime <= time,
+  );
 const succeeded = ({ now, versions }: Life) =>
   now.spec.containers.length > 1
-    ? versions.some(({ object }) => mainOf(object)?.exitCode === 0)
+    ? versions.some(
+        ({ object }) =>
+          mainOf(object)?.exitCode === 0 && !evictedBy(object, mainOf(object).finishedAt),
+      )
     : now.status?.phase === "Succeeded";
 const recordedAt = (job: Life, holds: (task: any) => boolean) =>
   job.versions.find(({ object }) => object.status?.tasks?.some(holds))?.atMs ?? Infinity;
