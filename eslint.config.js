@@ -8,6 +8,7 @@ const layers = [
   "schedule",
   "admission",
   "kube",
+  "triggers",
   "controllers",
   "operator",
   "local",

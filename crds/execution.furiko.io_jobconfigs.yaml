@@ -64,7 +64,7 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: A JobConfig starts Jobs from one template, by schedule or by hand.
+          description: A JobConfig starts Jobs from one template, by schedule, by hand or by queue depth.
           required:
             - spec
           properties:
@@ -241,6 +241,140 @@ spec:
                           type: integer
                           minimum: 1
                           format: int64
+                scale:
+                  description: Start Jobs from a backlog.
+                  type: object
+                  required:
+                    - triggers
+                  x-kubernetes-validations:
+                    - rule: "!has(self.minReplicaCount) || self.minReplicaCount <= (has(self.maxReplicaCount) ? self.maxReplicaCount : 100)"
+                      message: is above maxReplicaCount, which is 100 unless set; lower it, or raise that
+                      fieldPath: .minReplicaCount
+                  properties:
+                    triggers:
+                      minItems: 1
+                      maxItems: 20
+                      type: array
+                      description: The sources of the backlog.
+                      items:
+                        type: object
+                        required:
+                          - type
+                        properties:
+                          type:
+                            type: string
+                            enum:
+                              - rabbitmq
+                              - postgresql
+                              - redis
+                              - redis-streams
+                              - prometheus
+                              - metrics-api
+                              - cron
+                              - external
+                            description: The kind of source.
+                          name:
+                            description: "Its name in status and in `TENPU_TRIGGER`. Default: the type."
+                            type: string
+                            minLength: 1
+                            maxLength: 63
+                          metadata:
+                            description: Its parameters, with KEDA's keys. Every value is text.
+                            type: object
+                            additionalProperties:
+                              type: string
+                          secretRefs:
+                            description: Parameters that come from Secrets.
+                            maxItems: 20
+                            type: array
+                            items:
+                              type: object
+                              required:
+                                - parameter
+                                - name
+                                - key
+                              properties:
+                                parameter:
+                                  type: string
+                                  minLength: 1
+                                  description: The parameter to set.
+                                name:
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                  description: A Secret in this namespace.
+                                key:
+                                  type: string
+                                  minLength: 1
+                                  description: The key that holds the value.
+                    pollingInterval:
+                      description: "Seconds from one poll to the next. Default: 30."
+                      type: integer
+                      minimum: 1
+                      maximum: 86400
+                      format: int64
+                    minReplicaCount:
+                      description: "Jobs to keep going with no backlog. Default: 0."
+                      type: integer
+                      minimum: 0
+                      maximum: 10000
+                      format: int64
+                    maxReplicaCount:
+                      description: "No Job is added once this many are unfinished. Default: 100."
+                      type: integer
+                      minimum: 1
+                      maximum: 10000
+                      format: int64
+                    envSourceContainerName:
+                      description: "The container whose environment `…FromEnv` keys read. Default: the first."
+                      type: string
+                    scalingStrategy:
+                      description: How a backlog becomes a number of Jobs.
+                      type: object
+                      properties:
+                        strategy:
+                          description: How the Jobs that exist count against the backlog.
+                          type: string
+                          enum:
+                            - default
+                            - custom
+                            - accurate
+                            - eager
+                        customScalingQueueLengthDeduction:
+                          description: "Under custom, Jobs to take off the demand. Default: 0."
+                          type: integer
+                          format: int64
+                        customScalingRunningJobPercentage:
+                          description: Under custom, the share of running Jobs to take off, such as `"0.5"`. Required there.
+                          type: string
+                        pendingPodConditions:
+                          description: "A Job is pending until one pod has all these conditions. Default: until one runs."
+                          maxItems: 20
+                          type: array
+                          items:
+                            type: string
+                            minLength: 1
+                        multipleScalersCalculation:
+                          description: "How active triggers combine. Default: max."
+                          type: string
+                          enum:
+                            - max
+                            - min
+                            - avg
+                            - sum
+                    rollout:
+                      description: What an edit of the template does.
+                      type: object
+                      properties:
+                        strategy:
+                          description: "Let triggered Jobs of an older template finish, or kill them. Default: gradual."
+                          type: string
+                          enum:
+                            - gradual
+                            - immediate
+                    paused:
+                      description: Stop polling. Jobs that exist carry on.
+                      type: boolean
                 option:
                   description: Typed inputs that a Job can be given.
                   type: object
@@ -519,7 +653,7 @@ spec:
                   description: A summary in one word.
                   type: string
                 conditions:
-                  description: "`Ready`, which is False while the JobConfig cannot start Jobs, and says why; with `stopAfter`, also `Stopped`."
+                  description: "`Ready`, which is False while the JobConfig cannot start Jobs, and says why; also `Stopped` with `stopAfter`, and `Scaling` with `scale`."
                   type: array
                   items:
                     type: object
@@ -758,6 +892,54 @@ spec:
                     message:
                       description: Set where the members disagree.
                       type: string
+                scale:
+                  description: The figures behind the last scaling decision.
+                  type: object
+                  properties:
+                    triggers:
+                      type: array
+                      description: One entry for each trigger.
+                      items:
+                        type: object
+                        properties:
+                          name:
+                            type: string
+                            description: The trigger's name.
+                          value:
+                            description: What it read. Absent if that is unknown.
+                            type: number
+                          target:
+                            description: The value that calls for one Job.
+                            type: number
+                          active:
+                            description: Whether the value is above its activation threshold.
+                            type: boolean
+                          error:
+                            description: Why it could not be read.
+                            type: string
+                    running:
+                      type: integer
+                      description: Unfinished Jobs, before the decision.
+                      format: int64
+                    pending:
+                      type: integer
+                      description: Those of them that had no running pod.
+                      format: int64
+                    wanted:
+                      type: integer
+                      description: Jobs that the backlog and the minimum call for.
+                      format: int64
+                    created:
+                      type: integer
+                      description: Jobs that the decision created.
+                      format: int64
+                    message:
+                      description: Why it created fewer than the strategy allowed.
+                      type: string
+                    lastScaleTime:
+                      description: When a decision last created a Job.
+                      type: string
+                      format: date-time
                 backfills:
                   description: The progress of each backfill.
                   type: array

@@ -19,6 +19,10 @@ namespaces: []
 #   cron: { defaultTimezone: Europe/Berlin, maxMissedSchedules: 20 }
 settings: {}
 
+scaling:
+  # Let triggers read Secrets, and the endpoints of Services. Triggers that need neither work without.
+  enabled: false
+
 furiko:
   # Hold Furiko's Lease, so that the two never act at once, and read its settings below ours.
   enabled: true
@@ -43,7 +47,7 @@ webhook:
     issuerRef: {}
 
 metrics:
-  # Three series for each JobConfig: last success, next run and readiness.
+  # A few series for each JobConfig, such as last success, next run and readiness.
   perJobConfig: true
   serviceMonitor:
     enabled: false

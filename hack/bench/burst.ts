@@ -2,30 +2,48 @@
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import PQueue from "p-queue";
-import { JOB_CONFIGS, type JobConfig } from "../../src/api/job-config.ts";
+import { JOB_CONFIGS, type JobConfig, type JobConfigSpec } from "../../src/api/job-config.ts";
 import { type Draft, PODS } from "../../src/api/kubernetes.ts";
 import { API_VERSION } from "../../src/api/names.ts";
 import { KubeClient } from "../../src/kube/client.ts";
 import { systemClock } from "../../src/kube/clock.ts";
 import { ControlPlane } from "../cluster/control-plane.ts";
+import type { Daemon } from "../cluster/daemon.ts";
 
 export const CONTENDERS = ["bare client", "Tenpu"] as const;
 export type Contender = (typeof CONTENDERS)[number];
 
-function dueAt(tickMs: number, index: number): Draft<JobConfig> {
-  const tick = new Date(tickMs);
-  const expression = `${tick.getUTCSeconds()} ${tick.getUTCMinutes()} * * * * *`;
+export function benchConfig(name: string, spec: Partial<JobConfigSpec>): Draft<JobConfig> {
   const containers = [{ name: "main", image: "localhost/none:1", command: ["true"] }];
   return {
     apiVersion: API_VERSION,
     kind: "JobConfig",
-    metadata: { namespace: "default", name: `due-${index}` },
+    metadata: { namespace: "default", name },
     spec: {
       concurrency: { policy: "Forbid" },
-      schedule: { cron: { expression } },
       template: { spec: { taskTemplate: { pod: { spec: { containers } } } } },
+      ...spec,
     },
   };
+}
+
+function dueAt(tickMs: number, index: number): Draft<JobConfig> {
+  const tick = new Date(tickMs);
+  const expression = `${tick.getUTCSeconds()} ${tick.getUTCMinutes()} * * * * *`;
+  return benchConfig(`due-${index}`, { schedule: { cron: { expression } } });
+}
+
+export async function startTenpu(plane: ControlPlane): Promise<Daemon> {
+  const main = join(import.meta.dirname, "../../dist/cli/main.js");
+  const operator = plane.spawn("tenpu", [
+    process.execPath,
+    main,
+    "controller",
+    "--kubeconfig",
+    plane.kubeconfig,
+  ]);
+  await operator.until("the operator", () => operator.log.includes('"scheduling"'));
+  return operator;
 }
 
 async function startContender(
@@ -45,25 +63,17 @@ async function startContender(
     ]);
     return bare.until("the bare client", () => bare.log.includes("ready"));
   }
-  const main = join(import.meta.dirname, "../../dist/cli/main.js");
-  const operator = plane.spawn("tenpu", [
-    process.execPath,
-    main,
-    "controller",
-    "--kubeconfig",
-    kubeconfig,
-  ]);
-  await operator.until("the operator", () => operator.log.includes('"scheduling"'));
+  await startTenpu(plane);
   do await sleep(2000);
   while ((await client.list(JOB_CONFIGS)).items.some(({ status }) => !status));
 }
 
-/** When a watch saw each pod, by the JobConfig that it belongs to. */
-async function observePods(
+/** When a watch saw each new pod, by its name. */
+export async function observePods(
   plane: ControlPlane,
   count: number,
   deadlineMs: number,
-): Promise<number[]> {
+): Promise<Map<string, number>> {
   const done = new AbortController();
   const client = new KubeClient({
     transport: plane.transport,
@@ -78,12 +88,12 @@ async function observePods(
     await client
       .watch(PODS, { resourceVersion }, ({ type, object }) => {
         ({ resourceVersion } = object.metadata);
-        if (type === "ADDED") seenMs.set(object.metadata.name.split(".")[0] ?? "", Date.now());
+        if (type === "ADDED") seenMs.set(object.metadata.name, Date.now());
         if (seenMs.size === count) done.abort();
       })
       .catch(() => sleep(10));
   }
-  return [...seenMs.values()];
+  return seenMs;
 }
 
 /** Seconds from the tick to each pod, sorted. Rejects if a pod is missing or doubled. */
@@ -105,7 +115,7 @@ export async function runBurst(contender: Contender, count: number): Promise<num
     await sleep(2000);
     const { length } = (await plane.client.list(PODS)).items;
     if (length !== count) throw new Error(`${contender} made ${length} pods for ${count} ticks`);
-    return times.map((ms) => (ms - tickMs) / 1000).sort((a, b) => a - b);
+    return [...times.values()].map((ms) => (ms - tickMs) / 1000).sort((a, b) => a - b);
   } finally {
     await plane.stop();
   }

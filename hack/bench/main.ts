@@ -3,15 +3,12 @@ import { availableParallelism } from "node:os";
 import { parseArgs } from "node:util";
 import { integer } from "../../src/cli/arguments.ts";
 import { type Contender, CONTENDERS, runBurst } from "./burst.ts";
+import { quantile } from "./quantile.ts";
 
 const { values } = parseArgs({
   options: { rounds: { type: "string", default: "3" }, due: { type: "string", default: "1000" } },
 });
 const [rounds, due] = [integer(1, 100)(values.rounds), integer(1, 100_000)(values.due)];
-
-function quantile(numbers: readonly number[], share: number): number {
-  return numbers.toSorted((a, b) => a - b)[Math.ceil(numbers.length * share) - 1] ?? NaN;
-}
 
 const runs: { contender: Contender; median: number; p99: number }[] = [];
 console.log(

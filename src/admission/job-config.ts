@@ -17,6 +17,7 @@ import { type Finding, type Path, under, when } from "./findings.ts";
 import { checkLabels } from "./metadata.ts";
 import { evaluateOptions } from "./option-values.ts";
 import { checkOptions, withOptionDefaults } from "./options.ts";
+import { adviseOnScale, checkScale } from "./scale.ts";
 import { checkShape } from "./shape.ts";
 import { checkTemplate, checkTemplateVariables, withTemplateDefaults } from "./template.ts";
 import { JOB_CONFIG_VARIABLES } from "./variables.ts";
@@ -27,6 +28,7 @@ export interface Context {
 }
 
 const SCHEDULE = ["spec", "schedule"];
+const SCALE = ["spec", "scale"];
 const TEMPLATE = ["spec", "template", "spec"];
 
 function expressionPath({ cron }: Schedule, index: number): Path {
@@ -68,8 +70,9 @@ export function checkJobConfig(given: unknown, key: string, settings: Settings):
   const spec = withoutNulls(given) as JobConfigSpec;
   const shapeErrors = checkShape(jobConfigSpecSchema, spec);
   if (shapeErrors.length > 0) return under(["spec"], shapeErrors);
-  const { concurrency, schedule, option, template } = spec;
+  const { concurrency, schedule, scale, option, template } = spec;
   return [
+    ...under(SCALE, scale ? checkScale(scale, template.spec.taskTemplate.pod.spec) : []),
     ...when(
       concurrency.policy === "Allow" && concurrency.maxConcurrency !== undefined,
       ["spec", "concurrency", "maxConcurrency"],
@@ -87,7 +90,7 @@ export function checkSchedulable({ option }: JobConfigSpec): Finding[] {
   const options = option?.options ?? [];
   return evaluateOptions(options, {}).errors.map(({ path: [name] }) => ({
     path: ["spec", "option", "options", options.findIndex((item) => item.name === name)],
-    message: "is required but has no default, so every tick is skipped; give it a default",
+    message: "is required but has no default, so no Job can start by itself; give it a default",
   }));
 }
 
@@ -144,7 +147,8 @@ export function adviseOnJobConfig(spec: JobConfigSpec, key: string, context: Con
   return [
     ...under(SCHEDULE, schedule ? adviseOnSchedule(schedule, key, context) : []),
     ...under([...SCHEDULE, "catchUp"], adviseOnCatchUp(spec, context.settings)),
-    ...(schedule && !schedule.disabled ? checkSchedulable(spec) : []),
+    ...under(SCALE, spec.scale ? adviseOnScale(spec.scale) : []),
+    ...((schedule && !schedule.disabled) || spec.scale ? checkSchedulable(spec) : []),
     ...under(
       TEMPLATE,
       checkTemplateVariables(template.spec, [...JOB_CONFIG_VARIABLES, ...options]),

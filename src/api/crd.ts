@@ -46,7 +46,8 @@ function column(name: string, type: Column["type"], jsonPath: string, priority?:
 export const CUSTOM_RESOURCES: readonly CustomResource[] = [
   {
     resource: JOB_CONFIGS,
-    description: "A JobConfig starts Jobs from one template, by schedule or by hand.",
+    description:
+      "A JobConfig starts Jobs from one template, by schedule, by hand or by queue depth.",
     shortNames: ["tjc", "furikojobconfig", "furikojobconfigs"],
     maxNameLength: LIMITS.jobConfigName.max,
     spec: jobConfigSpecSchema,

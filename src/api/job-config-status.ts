@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { conditions, observedGeneration, timestamp } from "./fields.ts";
 import { jobPhase, jobResult } from "./job-status.ts";
+import { scaleStatusSchema } from "./scale.ts";
 import { ticksSchema } from "./schedule.ts";
 
 export const SKIP_REASONS = [
@@ -73,7 +74,7 @@ export const jobConfigStatusSchema = z.object({
   conditions: conditions
     .optional()
     .describe(
-      "`Ready`, which is False while the JobConfig cannot start Jobs, and says why; with `stopAfter`, also `Stopped`.",
+      "`Ready`, which is False while the JobConfig cannot start Jobs, and says why; also `Stopped` with `stopAfter`, and `Scaling` with `scale`.",
     ),
   active: z.int().optional().describe("How many Jobs have started and not ended."),
   activeJobs: jobReferences.optional().describe("The oldest 100 of them."),
@@ -115,6 +116,7 @@ export const jobConfigStatusSchema = z.object({
     })
     .optional()
     .describe("Its concurrency group."),
+  scale: scaleStatusSchema.optional().describe("The figures behind the last scaling decision."),
   backfills: z.array(backfill).optional().describe("The progress of each backfill."),
 });
 

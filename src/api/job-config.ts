@@ -6,6 +6,7 @@ import type { KubeObject, Resource } from "./kubernetes.ts";
 import { LIMITS } from "./limits.ts";
 import { API_VERSION } from "./names.ts";
 import { optionSchema } from "./option.ts";
+import { scaleSchema } from "./scale.ts";
 import { scheduleSchema } from "./schedule.ts";
 import type { Settings } from "./settings.ts";
 
@@ -59,6 +60,7 @@ export const jobConfigSpecSchema = z.strictObject({
       }),
     }),
   schedule: scheduleSchema.optional().describe("Start Jobs by the clock."),
+  scale: scaleSchema.optional().describe("Start Jobs from a backlog."),
   option: z
     .strictObject({
       options: z

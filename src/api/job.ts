@@ -21,7 +21,7 @@ export const jobSpecSchema = z.strictObject({
     .optional()
     .describe("A JobConfig in this namespace to take the template from. Erased on admission."),
   type: z
-    .enum(["", "Adhoc", "Scheduled", "Backfill"])
+    .enum(["", "Adhoc", "Scheduled", "Backfill", "Triggered"])
     .optional()
     .describe("What started the Job. Default: Adhoc."),
   startPolicy: z

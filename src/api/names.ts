@@ -31,6 +31,11 @@ export const BACKFILL_ANNOTATION_PREFIX = "tenpu.dev/backfill-";
 /** On a JobConfig: each new value sets the counters of `stopAfter` back to zero. */
 export const RESUME_ANNOTATION = "tenpu.dev/resume";
 
+/** On a triggered Job: the trigger that called for it, and a hash of the template that it came from. */
+export const TRIGGER_ANNOTATION = "tenpu.dev/trigger";
+export const TEMPLATE_HASH_ANNOTATION = "tenpu.dev/template-hash";
+export const KEDA_PAUSED_ANNOTATION = "autoscaling.keda.sh/paused";
+
 export const FINALIZER = `${GROUP}/delete-dependents-finalizer`;
 
 /** Naming a Job after its tick makes a second create collide instead of running twice. */

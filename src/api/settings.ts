@@ -1,6 +1,13 @@
-/** Cluster-wide settings that apply without a restart. Keys and fields are Furiko's. */
+/** Cluster-wide settings that apply without a restart. All but `triggers` are Furiko's. */
 import { z } from "zod";
 import { seconds } from "./fields.ts";
+
+function isHostPattern(text: string): boolean {
+  return (
+    /^(\*\.)?[\w-]+(\.[\w-]+)*$/.test(text) ||
+    z.union([z.ipv6(), z.cidrv4(), z.cidrv6()]).safeParse(text).success
+  );
+}
 
 export const settingsSchemas = {
   jobs: z.object({
@@ -45,6 +52,22 @@ export const settingsSchemas = {
       .default(300)
       .describe("How far back a new leader catches up; 0 or less means 300."),
   }),
+  triggers: z.object({
+    allowedHosts: z
+      .array(
+        z
+          .string()
+          .refine(isHostPattern, { error: "must be a name, *.domain, an address or a CIDR range" }),
+      )
+      .default([])
+      .describe(
+        "What triggers may reach: names, `*.domain`, addresses and CIDR ranges. Empty allows all.",
+      ),
+    allowLinkLocal: z
+      .boolean()
+      .default(false)
+      .describe("Let triggers reach link-local and cloud metadata addresses."),
+  }),
 };
 
 export type Settings = {
@@ -56,6 +79,7 @@ export const DEFAULT_SETTINGS: Settings = {
   jobs: settingsSchemas.jobs.parse({}),
   jobConfigs: settingsSchemas.jobConfigs.parse({}),
   cron: settingsSchemas.cron.parse({}),
+  triggers: settingsSchemas.triggers.parse({}),
 };
 
 export function downtimeWindowSeconds({

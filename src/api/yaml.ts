@@ -176,11 +176,11 @@ function offsetOf(root: unknown, path: readonly PropertyKey[]): number | undefin
 }
 
 /** The documents in `text` that are not empty. Throws YamlError. */
-export function parseYaml(text: string): YamlDocument[] {
+export function parseYaml(text: string, version: "1.1" | "1.2" = "1.1"): YamlDocument[] {
   checkSize(text);
   const lines = new LineCounter();
   const lineAt: LineAt = (offset) => lines.linePos(offset ?? 0).line;
-  const composer = new Composer({ version: "1.1", customTags: withoutTimes, uniqueKeys: false });
+  const composer = new Composer({ version, customTags: withoutTimes, uniqueKeys: false });
   const documents: YamlDocument[] = [];
   for (const { errors, contents } of composer.compose(tokensOf(text, lines))) {
     if (errors[0]) throw explain(errors[0], text, lineAt(errors[0].pos[0]));

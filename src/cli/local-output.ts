@@ -28,6 +28,15 @@ function describeJobConfig({ spec, status }: JobConfig): string | undefined {
   const ready = status?.conditions?.[0];
   if (!ready) return undefined;
   if (ready.message) return ready.message;
+  const { triggers = [], created = 0 } = status.scale ?? {};
+  const values = triggers.map(
+    ({ name, value, error }) => `${name} ${error ? `fails: ${error}` : `reads ${value ?? 0}`}`,
+  );
+  if (spec.scale)
+    return [
+      values.join("; ") || "is polling",
+      ...(created > 0 ? [`starting ${created}`] : []),
+    ].join("; ");
   if (status.nextScheduled) return "is scheduled";
   return spec.schedule ? "is disabled" : "has no schedule; start it with a Job";
 }

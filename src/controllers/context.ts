@@ -20,6 +20,8 @@ export const ACTIONS = [
   "Retried",
   "SidecarsStopped",
   "HistoryTrimmed",
+  "Triggered",
+  "RolledOut",
 ] as const;
 
 export type Action = (typeof ACTIONS)[number];
@@ -31,6 +33,8 @@ export interface Telemetry {
   jobStarted(job: Job, waitedSeconds: number): void;
   firstPodCreated(job: Job, nowMs: number): void;
   jobFinished(job: Job): void;
+  pollStarted(lateSeconds: number): void;
+  triggerRead(config: JobConfig, type: string, succeeded: boolean): void;
 }
 
 export interface Informers {

@@ -144,6 +144,16 @@ export class Gauges {
       ({ stopAfter }) => stopAfter?.consecutiveFailures,
     );
     each(
+      "wanted_jobs",
+      "Jobs that its backlog and minimum call for.",
+      ({ scale }) => scale?.wanted,
+    );
+    each(
+      "failed_triggers",
+      "Its triggers that cannot be read.",
+      ({ scale }) => scale?.triggers.filter(({ error }) => error).length,
+    );
+    each(
       "backfill_remaining_ticks",
       "Ticks that its running backfills have yet to start.",
       ({ backfills }) =>

@@ -48,10 +48,21 @@ export class Metrics implements Observer {
     "namespace",
     "reason",
   ]);
-  readonly #actions = this.#counter("tenpu_actions_total", "What the scheduling controls did.", [
+  readonly #actions = this.#counter(
+    "tenpu_actions_total",
+    "What the scheduling controls and scaling did.",
+    ["namespace", "action"],
+  );
+  readonly #reads = this.#counter("tenpu_trigger_reads_total", "Reads of triggers.", [
     "namespace",
-    "action",
+    "type",
+    "result",
   ]);
+  readonly #pollLateness = this.#histogram(
+    "tenpu_poll_lateness_seconds",
+    "Seconds by which a poll began after its time.",
+    [],
+  );
   readonly #requests = this.#counter(
     "tenpu_api_requests_total",
     "The controllers' requests to the API server. Code 0 means no answer.",
@@ -91,6 +102,14 @@ export class Metrics implements Observer {
 
   jobFinished({ metadata: { namespace }, status }: Job): void {
     this.#finished.inc({ namespace, result: status?.condition?.finished?.result });
+  }
+
+  pollStarted(lateSeconds: number): void {
+    this.#pollLateness.observe(lateSeconds);
+  }
+
+  triggerRead({ metadata: { namespace } }: JobConfig, type: string, succeeded: boolean): void {
+    this.#reads.inc({ namespace, type, result: succeeded ? "Success" : "Failed" });
   }
 
   apiResponded(method: string, status: number): void {

@@ -3,6 +3,7 @@ import type { DataObject, ObjectRef } from "../api/kubernetes.ts";
 import { KubeClient } from "../kube/client.ts";
 import { Events } from "../kube/events.ts";
 import { Workers } from "../kube/workers.ts";
+import type { Drivers } from "../triggers/reader.ts";
 import { Leadership, type LeadershipOptions } from "./leadership.ts";
 import { SettingsSource } from "./settings-source.ts";
 import { type Observer, Term } from "./term.ts";
@@ -16,6 +17,8 @@ export interface OperatorOptions extends LeadershipOptions {
   readonly namespaces: readonly string[];
   readonly settingsSources: readonly Required<ObjectRef>[];
   readonly observer: Observer;
+  /** The code that reads each type of trigger. Default: the real sources. */
+  readonly drivers?: Drivers;
 }
 
 export class Operator {

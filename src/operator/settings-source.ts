@@ -83,7 +83,12 @@ export class SettingsSource {
         (merged, layer) => ({ ...merged, ...layer.fields.get(key) }),
         DEFAULT_SETTINGS[key],
       );
-    const settings = { jobs: merge("jobs"), jobConfigs: merge("jobConfigs"), cron: merge("cron") };
+    const settings = {
+      jobs: merge("jobs"),
+      jobConfigs: merge("jobConfigs"),
+      cron: merge("cron"),
+      triggers: merge("triggers"),
+    };
     if (sameJson(settings, this.current)) return;
     this.current = settings;
     for (const listener of this.#listeners) listener();

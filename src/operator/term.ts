@@ -19,6 +19,7 @@ import { JobCleaner } from "../controllers/job/cleaner.ts";
 import { JobController } from "../controllers/job/controller.ts";
 import { trimHistories } from "../controllers/job/history.ts";
 import { LateCreates } from "../controllers/late-creates.ts";
+import { ScaleController } from "../controllers/scale/controller.ts";
 import { type ClientOptions, KubeClient } from "../kube/client.ts";
 import { sleep, whenAborted } from "../kube/clock.ts";
 import { Events } from "../kube/events.ts";
@@ -26,6 +27,7 @@ import { Informer } from "../kube/informer.ts";
 import type { Runtime } from "../kube/runtime.ts";
 import { WorkQueue } from "../kube/work-queue.ts";
 import { Workers } from "../kube/workers.ts";
+import { type Drivers, TriggerReader } from "../triggers/reader.ts";
 import type { SettingsSource } from "./settings-source.ts";
 
 /** How long requests under way may take to finish once the term is ending. */
@@ -40,6 +42,7 @@ export interface TermOptions extends Required<Pick<ClientOptions, "transport" | 
   readonly runtime: Runtime;
   readonly settings: SettingsSource;
   readonly observer: Observer;
+  readonly drivers?: Drivers;
   /** Empty for all. */
   readonly namespaces: readonly string[];
 }
@@ -120,7 +123,14 @@ export class Term {
     const [gate, calendars] = [new JobQueueController(context), new Calendars(context)];
     new JobController(context);
     const cron = new CronController(context, new JobCreator(context, gate), calendars);
-    new JobConfigController(context, cron, new BackfillController(context, gate, calendars));
+    const reader = new TriggerReader(
+      this.#client,
+      runtime.clock,
+      context.settings,
+      this.#options.drivers,
+    );
+    const scale = new ScaleController(context, gate, reader, signal);
+    new JobConfigController(context, cron, new BackfillController(context, gate, calendars), scale);
     new JobCleaner(context);
     trimHistories(context);
     runtime.log.info("scheduling");

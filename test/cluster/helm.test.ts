@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { binary } from "../../hack/cluster/binaries.ts";
 import type { NodeCluster } from "../../hack/cluster/node.ts";
+import { type RabbitMq, startRabbitMq } from "../../hack/servers/rabbitmq.ts";
 import { JOB_CONFIGS } from "../../src/api/job-config.ts";
 import { JOBS } from "../../src/api/job.ts";
 import { SECRETS } from "../../src/api/kubernetes.ts";
@@ -15,8 +16,10 @@ import { eventually } from "../support/processes.ts";
 import { apply, createNamespace, reader } from "../support/real-cluster.ts";
 import { helm, release, startNodeWithImage, webhookAnswers } from "../support/release.ts";
 import { run } from "../../hack/cluster/daemon.ts";
+import { MQ_PASSWORD, scaleSuite } from "./scale-suite.ts";
 
 let cluster: NodeCluster;
+let mq: RabbitMq;
 let here: ReturnType<typeof reader>;
 const kubectl = (...args: string[]) => cluster.plane.kubectl(...args);
 const shell = (script: string, rest = {}, pod = {}) =>
@@ -52,7 +55,10 @@ beforeAll(async () => {
   await release(cluster, "install");
   await webhookAnswers(cluster);
 });
-afterAll(() => cluster?.stop());
+afterAll(async () => {
+  await cluster?.stop();
+  await mq?.server.stop();
+});
 
 describe("real containers", () => {
   beforeAll(async () => {
@@ -385,6 +391,16 @@ describe("the chart", () => {
         .taskPendingTimeoutSeconds,
     ).toBe(77);
   });
+});
+
+describe("scaling", () => {
+  beforeAll(async () => void (mq = await startRabbitMq(MQ_PASSWORD, cluster.plane.sandbox)));
+  scaleSuite(() => ({
+    cluster,
+    mq,
+    allowSecrets: () =>
+      release(cluster, "upgrade", "--reuse-values", "--set", "scaling.enabled=true"),
+  }));
 });
 
 describe("W20: with the webhook down", () => {

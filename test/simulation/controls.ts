@@ -1,12 +1,12 @@
 // The scheduling controls in a simulation: their fields, and what users do with them.
-import { backfillPatch, calendar, iso, withSidecar } from "../support/objects.ts";
+import { backfillPatch, backlog, calendar, iso, withSidecar } from "../support/objects.ts";
 import type { World } from "./world.ts";
 
 /** Each seed turns on a different subset, so that none masks another. */
 export function pickControls(world: World) {
   const { random, time } = world;
   const names =
-    "catchUp jitter exclude stopAfter replace maxQueued group history timeout backoff main backfill";
+    "catchUp jitter exclude stopAfter replace maxQueued group history timeout backoff main backfill scale";
   const on = new Set(names.split(" ").filter(() => random.chance(0.4)));
   on.add(random.pick(names.split(" ")));
   const maybe = <T>(name: string, ...values: T[]) =>
@@ -45,8 +45,26 @@ export function pickControls(world: World) {
       { consecutiveFailures: 50 },
     ),
   });
+  const changeBacklog = () =>
+    (world.backlogs[random.pick(["x", "y"])] = random.pick([0, 1, 3, 9, "error", "hang"] as const));
+  if (on.has("scale")) world.backlogs.x = random.between(0, 4);
+  const scale = () =>
+    maybe("scale", {
+      triggers: [backlog("x"), backlog("y")].slice(0, random.between(1, 2)),
+      pollingInterval: random.pick([2, 5]),
+      minReplicaCount: random.pick([0, 0, 1]),
+      maxReplicaCount: random.between(1, 3),
+      scalingStrategy: { strategy: random.pick(["default", "accurate", "eager"]) },
+      rollout: { strategy: random.pick(["gradual", "immediate"]) },
+      paused: random.chance(0.1),
+    });
   let backfills = 0;
   const actions: Record<string, ((config: any) => void)[]> = {
+    scale: [
+      changeBacklog,
+      changeBacklog,
+      (config) => world.patch(config, { spec: { scale: scale() ?? null } }),
+    ],
     exclude: [writeCalendar, writeCalendar, () => world.delete(holidays())],
     stopAfter: [
       (config) =>
@@ -76,6 +94,7 @@ export function pickControls(world: World) {
     config.spec.schedule && world.patch(config, { spec: { schedule: schedule() } });
   return {
     schedule,
+    scale,
     policies: on.has("replace") ? ["Replace", "Replace", "Replace"] : [],
     concurrency: () => ({
       maxQueued: maybe("maxQueued", 0, 1, 1, 2) ?? null,

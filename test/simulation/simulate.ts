@@ -31,8 +31,15 @@ async function recover(world: World) {
 }
 
 async function drain(world: World, skewMs: number) {
-  for (const config of world.configs())
-    world.patch(config, { spec: { schedule: { disabled: true } } });
+  // Polling goes on, and must come to rest with the backlog.
+  world.backlogs = {};
+  for (const config of world.configs()) {
+    const [schedule, scale] = [
+      config.spec.schedule && { disabled: true },
+      config.spec.scale && { minReplicaCount: 0 },
+    ];
+    world.patch(config, { spec: { schedule, scale } });
+  }
   // Backfills that a calendar holds must get through too.
   const mended = calendar("holidays", "2001-01-01");
   if (world.create(mended).code === 409) world.patch(mended, { data: mended.data });

@@ -71,6 +71,7 @@ export function startWorkload(
         timezone,
         schedule: controls?.schedule(),
         history: controls?.history(),
+        scale: controls?.scale(),
         ...anyConcurrency(world, controls),
         template: anyTemplate(world, controls),
       }),

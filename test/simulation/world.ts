@@ -9,6 +9,9 @@ import { Registry } from "../../src/local/api/registry.ts";
 import { Router } from "../../src/local/api/router.ts";
 import { Store } from "../../src/local/api/store.ts";
 import { Operator } from "../../src/operator/operator.ts";
+import * as cron from "../../src/triggers/cron.ts";
+import type { Poll } from "../../src/triggers/driver.ts";
+import { DRIVERS } from "../../src/triggers/reader.ts";
 import { type Random, seeded } from "../support/random.ts";
 import type { Entry } from "./checker/history.ts";
 import { runKubelet } from "./kubelet.ts";
@@ -46,6 +49,9 @@ export class World {
   webhook = true;
   fateOf: (request: ApiRequest, replica: Replica) => Fate | undefined = () => undefined;
   watchLagMs: (path: string, replica: Replica) => number = () => 1;
+  /** What a `redis` trigger reads, by its list's name. */
+  backlogs: Record<string, number | "error" | "hang"> = {};
+  readonly polls: { atMs: number; parameters: Record<string, string> }[] = [];
   #router: Router;
   #actor = "user";
   #started = 0;
@@ -113,6 +119,11 @@ export class World {
       furikoLease: undefined,
       namespaces: [],
       settingsSources: [SETTINGS],
+      drivers: {
+        ...DRIVERS,
+        cron: async () => cron,
+        redis: async () => ({ read: (poll) => this.#read(poll, clock) }),
+      },
       observer: new Proxy({}, { get: () => () => {} }),
       ...options,
     });
@@ -131,6 +142,16 @@ export class World {
     this.replicas.push(replica);
     operator.run(stopping.signal).then(crash, (failure) => this.bugs.push(failure));
     return replica;
+  }
+
+  async #read({ parameters }: Poll, clock: ProcessClock) {
+    this.polls.push({ atMs: this.time.nowMs(), parameters: Object.fromEntries(parameters.all) });
+    const value = this.backlogs[parameters.text("listName")] ?? 0;
+    await new Promise<void>(
+      (resolve) => value === "hang" || clock.after(this.random.between(1, 40), resolve),
+    );
+    if (typeof value !== "number") throw new Error(`refused with ${parameters.text("password")}`);
+    return { value, target: parameters.number("listLength"), active: value > 0 };
   }
 
   get leader(): Replica | undefined {

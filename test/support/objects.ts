@@ -16,6 +16,7 @@ export function jobConfig(name: string, given: any = {}): any {
     spec: {
       concurrency: { policy, maxConcurrency, maxQueued: given.maxQueued, group: given.group },
       history: given.history,
+      scale: given.scale,
       schedule: cron && { cron: { expression: cron, timezone }, ...given.schedule },
       option: given.options && { options: given.options },
       template: { spec: given.template ?? template(given.command) },
@@ -72,4 +73,9 @@ export function backfillPatch({ metadata, spec }: any, id: string, request: obje
     ...request,
   });
   return { metadata: { annotations: { [`tenpu.dev/backfill-${id}`]: text } } };
+}
+
+/** A trigger that the simulated world answers from `world.backlogs`. */
+export function backlog(listName: string, rest = {}) {
+  return { type: "redis", metadata: { address: "redis:6379", listName, listLength: "1" }, ...rest };
 }

@@ -77,6 +77,7 @@ spec:
                     - Adhoc
                     - Scheduled
                     - Backfill
+                    - Triggered
                 startPolicy:
                   description: When the Job may start. Frozen once it has.
                   type: object

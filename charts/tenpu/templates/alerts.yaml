@@ -41,6 +41,12 @@ spec:
           labels: { severity: warning }
           annotations:
             summary: {{ "JobConfig {{ $labels.namespace }}/{{ $labels.jobconfig }} cannot start Jobs; its status says why." | quote }}
+        - alert: TenpuTriggerFailing
+          expr: tenpu_jobconfig_failed_triggers{ {{- $job -}} } > 0
+          for: 5m
+          labels: { severity: warning }
+          annotations:
+            summary: {{ "A trigger of {{ $labels.namespace }}/{{ $labels.jobconfig }} cannot be read; its status says why." | quote }}
         - alert: TenpuTickOverdue
           expr: time() - tenpu_jobconfig_next_run_timestamp_seconds{ {{- $job -}} } > 300
           labels: { severity: critical }

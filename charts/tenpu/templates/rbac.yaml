@@ -17,6 +17,14 @@
 - apiGroups: [""]
   resources: [configmaps]
   verbs: [get]
+{{- if .Values.scaling.enabled }}
+- apiGroups: [""]
+  resources: [secrets]
+  verbs: [get]
+- apiGroups: [discovery.k8s.io]
+  resources: [endpointslices]
+  verbs: [list]
+{{- end }}
 - apiGroups: [""]
   resources: [events]
   verbs: [create]

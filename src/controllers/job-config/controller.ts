@@ -7,6 +7,7 @@ import type { BackfillController } from "../backfill/controller.ts";
 import { type Context, groupKeyOf } from "../context.ts";
 import { groupStatusOf } from "../job-queue/group.ts";
 import type { CronController } from "../cron/controller.ts";
+import type { ScaleController } from "../scale/controller.ts";
 import { statusOf } from "./status.ts";
 
 /** A Job passes through several phases in its first moments; one write covers them. */
@@ -17,8 +18,15 @@ export class JobConfigController {
   readonly #cron: CronController;
 
   readonly #backfills: BackfillController;
+  readonly #scale: ScaleController;
 
-  constructor(context: Context, cron: CronController, backfills: BackfillController) {
+  constructor(
+    context: Context,
+    cron: CronController,
+    backfills: BackfillController,
+    scale: ScaleController,
+  ) {
+    this.#scale = scale;
     this.#backfills = backfills;
     this.#context = context;
     this.#cron = cron;
@@ -30,6 +38,7 @@ export class JobConfigController {
     const addSoon = (key: string): void => queue.addAfter(key, COALESCE_MS);
     cron.onReport(addSoon);
     backfills.onReport(addSoon);
+    scale.onReport(addSoon);
     context.configs.subscribe(({ object, before, gone }) => {
       addSoon(keyOf(object.metadata));
       if (!gone && sameJson(object.spec.concurrency.group, before?.spec.concurrency.group)) return;
@@ -51,7 +60,12 @@ export class JobConfigController {
     const report = config && this.#cron.reportOn(config);
     if (!config || !report) return;
     const status = {
-      ...statusOf(config, jobsOf(config), report, clock.nowMs()),
+      ...statusOf(
+        config,
+        jobsOf(config),
+        { ...report, scale: this.#scale.reportOn(config) },
+        clock.nowMs(),
+      ),
       cronSettings: config.spec.schedule && tickSettingsOf(settings()),
       group: groupStatusOf(config, membersOf(groupKeyOf(config) ?? "")),
       backfills: this.#backfills.reportOn(config),

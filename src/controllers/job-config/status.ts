@@ -8,7 +8,11 @@ import { formatTime, latestTime } from "../../api/time.ts";
 import type { ScheduleReport } from "../cron/controller.ts";
 import { describeStop } from "../cron/tally.ts";
 
+import type { ScaleReport } from "../scale/report.ts";
+
 const MAX_LISTED = 100;
+
+type Report = ScheduleReport & { readonly scale?: ScaleReport };
 
 function listed(jobs: readonly Job[]): JobReference[] | undefined {
   const oldest = jobs.toSorted(({ metadata: a }, { metadata: b }) => {
@@ -64,7 +68,7 @@ function stateOf(
   return schedule.disabled ? "ReadyDisabled" : "ReadyEnabled";
 }
 
-function conditionsOf(config: JobConfig, report: ScheduleReport, nowMs: number): Condition[] {
+function conditionsOf(config: JobConfig, report: Report, nowMs: number): Condition[] {
   const {
     spec: { schedule },
     status: stored,
@@ -81,7 +85,10 @@ function conditionsOf(config: JobConfig, report: ScheduleReport, nowMs: number):
     reason: tally.stoppedBy,
     message: describeStop(config, tally),
   };
-  const obstacle = report.obstacle ?? (stop?.reason === "ConsecutiveFailures" ? stop : undefined);
+  const { scale } = report;
+  const obstacle =
+    report.obstacle ??
+    (stop?.reason === "ConsecutiveFailures" ? stop : scale?.blocked ? scale.state : undefined);
   const exhausted = schedule && !schedule.disabled && report.nextTickMs === undefined;
   const fine: Cause = exhausted
     ? { reason: "NoFutureTick", message: "the schedule has no tick in the future" }
@@ -91,13 +98,14 @@ function conditionsOf(config: JobConfig, report: ScheduleReport, nowMs: number):
     ...(tally
       ? [condition("Stopped", Boolean(stop), stop ?? { reason: "WithinLimits", message: "" })]
       : []),
+    ...(scale ? [condition("Scaling", scale.state.reason === "Polling", scale.state)] : []),
   ];
 }
 
 export function statusOf(
   config: JobConfig,
   jobs: readonly Job[],
-  report: ScheduleReport,
+  report: Report,
   nowMs: number,
 ): JobConfigStatus {
   const stored = config.status ?? {};
@@ -132,6 +140,7 @@ export function statusOf(
     lastResult: latestEnd([lastSuccess, lastFailure])?.result,
     lastSuccess,
     lastFailure,
+    scale: report.scale?.figures,
     ...report.ledger,
   };
 }

@@ -53,7 +53,10 @@ export function isBackfill(job: Job): boolean {
 /** Once a Job has its place, neither a lower queue limit nor a stricter release takes it away. */
 export function isAccepted(job: Job): boolean {
   if (job.status?.phase) return job.status.condition?.queueing?.reason !== PENDING_ADMISSION;
-  return (tickOf(job) !== undefined || isBackfill(job)) && !needsAdmission(job);
+  return (
+    (tickOf(job) !== undefined || isBackfill(job) || job.spec.type === "Triggered") &&
+    !needsAdmission(job)
+  );
 }
 
 export function dueMsOf(job: Job): number {

@@ -11,6 +11,7 @@ import {
   INDEX_HASH_LABEL,
   JOB_UID_LABEL,
   RETRY_INDEX_LABEL,
+  TRIGGER_ANNOTATION,
 } from "../../api/names.ts";
 import { formatTime } from "../../api/time.ts";
 
@@ -25,10 +26,12 @@ function withEnvironment(container: Container, values: Record<string, string>): 
 export function podFor(job: Job, template: JobTemplate, attempt: Attempt): Draft<Pod> {
   const { metadata = {}, spec: given } = withoutNulls(template.taskTemplate.pod);
   const spec = substitute(given, variablesOf(job, attempt));
+  const trigger = job.metadata.annotations?.[TRIGGER_ANNOTATION];
   const environment = {
     TENPU_SCHEDULED_TIME: formatTime(nominalTimeMs(job)),
     TENPU_JOB: job.metadata.name,
     TENPU_ATTEMPT: String(attempt.retryIndex + 1),
+    ...(trigger !== undefined && { TENPU_TRIGGER: trigger }),
   };
   return {
     apiVersion: "v1",

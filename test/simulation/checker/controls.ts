@@ -138,10 +138,23 @@ function checkNewBackfill({ entry: { object: job }, life, past, fail }: Moment, 
     fail("backfill", `${name} is one too many at once`);
 }
 
+/** Jobs of other types can arrive unseen, so only the triggered ones are counted. */
+function checkNewTriggered({ entry: { object: job, atMs }, past, fail }: Moment, config: Life) {
+  const unfinished = past
+    .childrenOf(config.now.metadata.uid)
+    .filter(({ now, gone }) => now.spec.type === "Triggered" && !gone && !jobEnded(now));
+  const scales = possibleSpecs(config, atMs).flatMap(({ scale }) =>
+    scale && !scale.paused ? [scale] : [],
+  );
+  if (scales.every(({ maxReplicaCount = 100 }) => unfinished.length > maxReplicaCount))
+    fail("scale", `${job.metadata.name} makes ${unfinished.length} unfinished Jobs`);
+}
+
 export function checkNewJob(moment: Moment) {
   const { entry, past } = moment;
   const config = past.lives.get(label(entry.object, "job-config-uid") ?? "");
   const { type } = entry.object.spec;
+  if (entry.type === "ADDED" && type === "Triggered" && config) checkNewTriggered(moment, config);
   if (
     entry.type !== "ADDED" ||
     !byOperator(entry) ||
@@ -153,7 +166,7 @@ export function checkNewJob(moment: Moment) {
   (type === "Backfill" ? checkNewBackfill : checkNewScheduled)(moment, config);
 }
 
-/** The operator kills a Job only for a later one under Replace, or with its backfill. */
+/** The operator kills a Job only for a later one under Replace, with its backfill, or in a rollout. */
 export function checkKill({ entry, before, past, fail }: Moment) {
   const job = entry.object;
   if (
@@ -172,7 +185,12 @@ export function checkKill({ entry, before, past, fail }: Moment) {
     ? !started(job) && requestOf(past.lives.get(uid!)!.now, id)?.cancelled !== undefined
     : by?.now.spec.startPolicy.concurrencyPolicy === "Replace" &&
       by.now.metadata.uid !== job.metadata.uid;
-  if (!asked) fail("G7", `${job.metadata.name} was killed unasked`);
+  const specs = past.lives.get(uid!)!.versions.map(({ object }) => object.spec);
+  const rolledOut =
+    job.spec.type === "Triggered" &&
+    specs.some(({ scale }) => scale?.rollout?.strategy === "immediate") &&
+    specs.some(({ template }) => JSON.stringify(template) !== JSON.stringify(specs[0].template));
+  if (!asked && !rolledOut) fail("G7", `${job.metadata.name} was killed unasked`);
 }
 
 /** A Job that `history` governs goes only when enough others have ended as it did. */

@@ -9,7 +9,7 @@ const nights = new Map<string, [number, number][]>();
 
 /** Ticks in (afterMs, untilMs]. It reads only `FIRST/STEP * HOURS * * * *`; others count as NaN. */
 export function countTicks(schedule: any, afterMs: number, untilMs: number): number {
-  if (!schedule || schedule.disabled) return 0;
+  if (!schedule?.cron || schedule.disabled) return 0;
   const [, first, step, hours] =
     /^(\d+)\/(\d+) \* (\S+) \* \* \* \*$/.exec(schedule.cron.expression) ?? [];
   const fromMs = Math.max(afterMs, timeOf(schedule.lastUpdated));

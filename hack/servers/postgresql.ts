@@ -1,0 +1,68 @@
+import { existsSync, readdirSync } from "node:fs";
+import { join } from "node:path";
+import { freePorts, run } from "../cluster/daemon.ts";
+import type { Sandbox } from "../cluster/sandbox.ts";
+import { requireProgram, Server } from "./server.ts";
+
+const VERSIONS = "/usr/lib/postgresql";
+export const POSTGRES_PASSWORD = "s3cret-for-tests";
+
+function program(name: string): string {
+  const [version] = existsSync(VERSIONS) ? readdirSync(VERSIONS).sort().reverse() : [];
+  return requireProgram(version ? join(VERSIONS, version, "bin", name) : name, "postgresql");
+}
+
+/** With its default settings, a password and TLS. */
+export async function startPostgres(
+  sandbox?: Sandbox,
+): Promise<{ server: Server; port: number; url: string }> {
+  const [initdb, postgres, [port = 0]] = [
+    program("initdb"),
+    program("postgres"),
+    await freePorts(1),
+  ];
+  const server = new Server(sandbox);
+  const [{ cert, key }, data] = [await server.makeCertificate(), join(server.folder, "data")];
+  const access = server.file("hba.conf", "host all all all scram-sha-256\n");
+  const password = server.file("password", POSTGRES_PASSWORD);
+  // PostgreSQL refuses to run as root.
+  const asUser =
+    process.getuid?.() === 0
+      ? ["setpriv", "--reuid=nobody", "--regid=nogroup", "--clear-groups", "--pdeathsig=KILL"]
+      : [];
+  if (asUser.length > 0) await run(["chown", "-R", "nobody", server.folder]);
+  await run(
+    [
+      ...asUser,
+      initdb,
+      "--no-sync",
+      "--username=tenpu",
+      `--pwfile=${password}`,
+      "--encoding=UTF8",
+      "--locale=C",
+      data,
+    ],
+    { cwd: server.folder },
+  );
+  const settings = {
+    port,
+    listen_addresses: server.address,
+    unix_socket_directories: "",
+    hba_file: access,
+    ssl: "on",
+    ssl_cert_file: cert,
+    ssl_key_file: key,
+  };
+  const flags = Object.entries(settings).map(([name, value]) => `--${name}=${value}`);
+  await server.launch(
+    [...asUser, postgres, "-D", data, ...flags],
+    "ready to accept connections",
+    [port],
+    "SIGQUIT",
+  );
+  return {
+    server,
+    port,
+    url: `postgresql://tenpu:${POSTGRES_PASSWORD}@127.0.0.1:${port}/postgres`,
+  };
+}

@@ -1,0 +1,116 @@
+/** Counts and creates the Jobs of one scaled JobConfig. */
+import { type JobConfig, queueLimitOf } from "../../api/job-config.ts";
+import { isTerminal } from "../../api/job-status.ts";
+import { isQueued, type Job, JOBS } from "../../api/job.ts";
+import { keyOf, type Pod } from "../../api/kubernetes.ts";
+import { DEFAULT_MAX_REPLICAS } from "../../api/scale.ts";
+import { messageOf } from "../../api/text.ts";
+import { settlesAtOf } from "../../kube/api-error.ts";
+import type { Context } from "../context.ts";
+import type { JobQueueController } from "../job-queue/controller.ts";
+import { dueMsOf } from "../job-queue/gate.ts";
+import type { Counts } from "./plan.ts";
+import { triggeredJob } from "./triggered-job.ts";
+
+/** The create is worth repeating at the next poll, but something is wrong. */
+export class CreateFailed extends Error {}
+
+export class Fleet {
+  readonly #context: Context;
+  readonly #gate: JobQueueController;
+  /** By name: Jobs whose create has not been answered, and the monotonic time until which it may land. */
+  readonly #unconfirmed = new Map<string, number>();
+
+  constructor(context: Context, gate: JobQueueController) {
+    this.#context = context;
+    this.#gate = gate;
+  }
+
+  /** When `settle` has something to do. */
+  get settlesInMs(): number | undefined {
+    return this.#unconfirmed.size > 0
+      ? Math.max(0, Math.min(...this.#unconfirmed.values()) - this.#context.clock.monotonicMs())
+      : undefined;
+  }
+
+  /** Every Job counts, whatever started it, unless its time has not come. So does one that may exist. */
+  count(config: JobConfig): Counts {
+    const { jobs, jobsOf, podsOf, clock } = this.#context;
+    const wanted = config.spec.scale?.scalingStrategy?.pendingPodConditions ?? [];
+    const going = ({ status }: Pod): boolean =>
+      wanted.length > 0
+        ? wanted.every((type) =>
+            status?.conditions?.some((each) => each.type === type && each.status === "True"),
+          )
+        : status?.phase === "Running" || status?.phase === "Succeeded";
+    const unfinished = jobsOf(config).filter(
+      (job) => !isTerminal(job.status) && !(isQueued(job) && dueMsOf(job) > clock.nowMs()),
+    );
+    const unseen = [...this.#unconfirmed.keys()].filter(
+      (name) => !jobs.get(keyOf({ ...config.metadata, name })),
+    ).length;
+    const isPending = (job: Job): boolean =>
+      !podsOf(job).some((pod) => pod.status?.phase === "Succeeded" || going(pod));
+    return {
+      running: unfinished.length + unseen,
+      pending: unfinished.filter(isPending).length + unseen,
+    };
+  }
+
+  /** Asks the API server about each create that can no longer land. */
+  async settle(config: JobConfig): Promise<void> {
+    for (const [name, settlesAtMs] of this.#unconfirmed) {
+      if (settlesAtMs > this.#context.clock.monotonicMs()) continue;
+      await this.#context.jobs.refresh({ ...config.metadata, name });
+      this.#confirm(config, name);
+    }
+  }
+
+  /** Resolves to why no Job was created, if none was. Rejects with CreateFailed. */
+  async create(config: JobConfig, trigger: string): Promise<string | undefined> {
+    const { client, jobs, jobsOf, settings, random, telemetry } = this.#context;
+    const { metadata, spec } = config;
+    if (this.count(config).running >= (spec.scale?.maxReplicaCount ?? DEFAULT_MAX_REPLICAS))
+      return "maxReplicaCount is reached";
+    // One character and nine more fit where a tick has its ten digits.
+    const name = `${metadata.name}.t${Math.floor(random() * 36 ** 5).toString(36)}${Math.floor(random() * 36 ** 4).toString(36)}`;
+    const { policy } = spec.concurrency;
+    const grant = this.#gate.requestStart(
+      config,
+      keyOf({ ...metadata, name }),
+      policy === "Replace" ? "Forbid" : policy,
+    );
+    if (grant.kind === "skip" && grant.reason === "QueueFull") return grant.why;
+    if (grant.kind === "skip" || grant.kind === "wait")
+      return "the JobConfig is at its concurrency limit";
+    const lastPlace =
+      jobsOf(config).filter(isQueued).length + 1 >= queueLimitOf(config, settings());
+    if (grant.kind === "queue" && lastPlace && spec.schedule && !spec.schedule.disabled)
+      return "the last place in the queue is kept for the schedule";
+    this.#unconfirmed.set(name, Infinity);
+    try {
+      jobs.absorb(
+        await client.create(
+          JOBS,
+          triggeredJob(config, { name, trigger, started: grant.kind === "start" }, settings()),
+        ),
+      );
+      this.#confirm(config, name);
+      telemetry.acted(config, "Triggered");
+      return undefined;
+    } catch (error) {
+      const settlesAtMs = settlesAtOf(error);
+      if (settlesAtMs === undefined) this.#confirm(config, name);
+      else this.#unconfirmed.set(name, settlesAtMs);
+      throw new CreateFailed(
+        `cannot create a Job: ${messageOf(error).replaceAll(name, `${metadata.name}.t…`)}`,
+        { cause: error },
+      );
+    }
+  }
+
+  #confirm(config: JobConfig, name: string): void {
+    this.#unconfirmed.delete(name);
+    this.#gate.cancelStart(config, keyOf({ ...config.metadata, name }));
+  }
+}

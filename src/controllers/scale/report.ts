@@ -1,0 +1,51 @@
+/** What a JobConfig's status says of its scaling. */
+import type { Cause } from "../../api/job-status.ts";
+import { sameJson } from "../../api/json.ts";
+import { type Scale, type ScaleStatus, triggerNamesOf } from "../../api/scale.ts";
+import { quote } from "../../api/text.ts";
+import type { Outcome } from "../../triggers/reader.ts";
+import { rounded } from "./plan.ts";
+
+export interface ScaleReport {
+  readonly figures: ScaleStatus | undefined;
+  /** For the `Scaling` condition, which holds if the reason is Polling. */
+  readonly state: Cause;
+  /** No backlog can start a Job, though one should. */
+  readonly blocked: boolean;
+}
+
+export function triggerFigures(
+  scale: Scale,
+  outcomes: readonly Outcome[],
+): ScaleStatus["triggers"] {
+  const names = triggerNamesOf(scale);
+  return outcomes.map((outcome, i) => ({
+    name: names[i] ?? "",
+    ...("error" in outcome
+      ? outcome
+      : { value: rounded(outcome.value), target: rounded(outcome.target), active: outcome.active }),
+  }));
+}
+
+export function describeFailures(figures: ScaleStatus | undefined): string {
+  return (figures?.triggers ?? [])
+    .flatMap(({ name, error }) => (error ? [`trigger ${quote(name)}: ${error}`] : []))
+    .join("; ");
+}
+
+/** A value matters by itself only once it has moved by a tenth. */
+export function differenceOf(
+  old: ScaleStatus | undefined,
+  next: ScaleStatus,
+): "decision" | "value" | undefined {
+  const gist = (figures: ScaleStatus): unknown => ({
+    ...figures,
+    triggers: figures.triggers.map((each) => ({ ...each, value: undefined })),
+  });
+  if (!old || !sameJson(gist(old), gist(next))) return "decision";
+  const moved = next.triggers.some(
+    ({ value = 0 }, i) =>
+      Math.abs(value - (old.triggers[i]?.value ?? 0)) > (old.triggers[i]?.value ?? 0) / 10,
+  );
+  return moved ? "value" : undefined;
+}

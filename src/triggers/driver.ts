@@ -1,0 +1,53 @@
+/** What each type of trigger implements. */
+import type { ObjectRef } from "../api/kubernetes.ts";
+import type { HostGuard } from "./host-guard.ts";
+import type { Parameters } from "./parameters.ts";
+
+export interface Reading {
+  readonly value: number;
+  /** The value that calls for one Job. */
+  readonly target: number;
+  readonly active: boolean;
+}
+
+export interface Connection {
+  /** True once it is of no more use. The next read opens another. */
+  readonly closed: boolean;
+  close(): void;
+}
+
+export interface Poll {
+  readonly parameters: Parameters;
+  readonly owner: Required<ObjectRef>;
+  readonly nowMs: number;
+  /** Aborts at the deadline. A driver then lets go of whatever it was waiting on. */
+  readonly signal: AbortSignal;
+  /** Every host must be resolved through it. */
+  readonly guard: HostGuard;
+  /** The connection for `identity`, which must hold the target and every credential. */
+  readonly share: <T extends Connection>(identity: unknown, open: () => Promise<T>) => Promise<T>;
+  /** The ready addresses of a Service. */
+  readonly endpointsOf: (service: Required<ObjectRef>) => Promise<string[]>;
+}
+
+/** Rejects if the value is not known. The message may reach status, so it quotes no answer. */
+export type Driver = (poll: Poll) => Promise<Reading>;
+
+export function reading(value: number, target: number, activation: number): Reading {
+  return { value, target, active: value > activation };
+}
+
+/** Runs `work`, and `giveUp` if the deadline passes first. */
+export async function beforeDeadline<T>(
+  signal: AbortSignal,
+  giveUp: () => void,
+  work: () => Promise<T>,
+): Promise<T> {
+  signal.throwIfAborted();
+  signal.addEventListener("abort", giveUp);
+  try {
+    return await work();
+  } finally {
+    signal.removeEventListener("abort", giveUp);
+  }
+}
