@@ -44,7 +44,7 @@ function openAgent({ parameters, guard }: Poll): Connection & { agent: Agent } {
   const connector = buildConnector({
     ...parameters.tls(),
     timeout: parameters.timeoutMs,
-  } as buildConnector.BuildOptions);
+  });
   const agent = new Agent({
     keepAliveTimeout: 35_000,
     connect(options, callback) {

@@ -131,13 +131,22 @@ function judgeMain(pod: Pod, main: string | undefined): TaskStatus | undefined {
   return { state: "Terminated", result: "Failed", reason, message: brief(message) };
 }
 
+/** Which attempt the pod is. */
+function placeOf(pod: Pod, known: Task | undefined): Pick<Task, "retryIndex" | "parallelIndex"> {
+  return {
+    retryIndex:
+      known?.retryIndex ?? (Number.parseInt(pod.metadata.labels?.[RETRY_INDEX_LABEL] ?? "") || 0),
+    parallelIndex: known?.parallelIndex ?? indexOf(pod),
+  };
+}
+
 function observeTask(
   pod: Pod,
   known: Task | undefined,
   main: string | undefined,
   nowMs: number,
 ): Task {
-  const { name, creationTimestamp, labels } = pod.metadata;
+  const { name, creationTimestamp } = pod.metadata;
   const containers = pod.status?.containerStatuses ?? [];
   const deciding = containers.filter((each) => each.name === (main ?? each.name));
   const ended = hasEnded(pod);
@@ -152,8 +161,7 @@ function observeTask(
     creationTimestamp,
     runningTimestamp: latestTime([...deciding.map(startOf), known?.runningTimestamp]),
     finishTimestamp: ended ? finishTimestamp() : undefined,
-    retryIndex: known?.retryIndex ?? (Number.parseInt(labels?.[RETRY_INDEX_LABEL] ?? "") || 0),
-    parallelIndex: known?.parallelIndex ?? indexOf(pod),
+    ...placeOf(pod, known),
     status: decided && !ended ? STOPPING_SIDECARS : status,
     deletedStatus: ended ? status : (decided ?? known?.deletedStatus),
     nodeName: pod.spec.nodeName || undefined,

@@ -31,7 +31,7 @@ function checkBackfills(config: Life, all: Life[], fail: Fail) {
   for (const key of Object.keys(metadata.annotations ?? {})) {
     const id = /^tenpu.dev\/backfill-(.*)/.exec(key)?.[1];
     const request = id && requestOf(config.now, id);
-    if (request?.uid !== metadata.uid) continue;
+    if (request?.uid !== metadata.uid || status.conditions[0].reason === "InvalidSpec") continue;
     const jobs = all.filter(({ now }) => backfillId(now) === id);
     const { state, succeeded, failed } = status.backfills.find((each: any) => each.id === id);
     if (state === "Running") fail("backfill", `${id} of ${metadata.name} never ended`);
