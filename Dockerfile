@@ -14,6 +14,7 @@ WORKDIR /app
 COPY --from=build /app/node_modules node_modules
 COPY --from=build /app/dist dist
 COPY package.json LICENSE ./
+COPY examples/worker examples/worker
 ENV NODE_ENV=production
 # Tenpu writes no file, so the root file system can be read-only.
 USER 65532:65532

@@ -57,4 +57,24 @@ export default defineConfig(
   },
   { files: ["test/**"], rules: { "@typescript-eslint/no-explicit-any": "off" } },
   layering,
+  {
+    files: ["src/worker/**"],
+    rules: {
+      "no-restricted-imports": [
+        "error",
+        {
+          patterns: [
+            {
+              regex: `(\\.\\./)+(${layers.join("|")})/`,
+              message: "worker/ imports nothing of the operator.",
+            },
+          ],
+        },
+      ],
+    },
+  },
+  {
+    files: ["examples/**"],
+    languageOptions: { globals: { process: "readonly", console: "readonly" } },
+  },
 );

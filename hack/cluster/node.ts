@@ -75,6 +75,18 @@ export class NodeCluster {
     await this.#inside("ctr", "--namespace=k8s.io", "images", "import", archive);
   }
 
+  /** As the kernel would, with no warning. `id` is as in the pod's status. */
+  async killContainer(id: string): Promise<void> {
+    await this.#inside(
+      "ctr",
+      "--namespace=k8s.io",
+      "tasks",
+      "kill",
+      "--signal=KILL",
+      id.replace(/.*\/\//, ""),
+    );
+  }
+
   async stop(): Promise<void> {
     const tasks = join(
       this.plane.folder,

@@ -1,8 +1,11 @@
 // The image from the Dockerfile, installed by Helm under the chart's own RBAC, running real containers.
 import { join } from "node:path";
+import pg from "pg";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { binary } from "../../hack/cluster/binaries.ts";
 import type { NodeCluster } from "../../hack/cluster/node.ts";
+import { NODE_ADDRESS } from "../../hack/cluster/sandbox.ts";
+import { startPostgres } from "../../hack/servers/postgresql.ts";
 import { type RabbitMq, startRabbitMq } from "../../hack/servers/rabbitmq.ts";
 import { JOB_CONFIGS } from "../../src/api/job-config.ts";
 import { JOBS } from "../../src/api/job.ts";
@@ -16,10 +19,12 @@ import { eventually } from "../support/processes.ts";
 import { apply, createNamespace, reader } from "../support/real-cluster.ts";
 import { helm, release, startNodeWithImage, webhookAnswers } from "../support/release.ts";
 import { run } from "../../hack/cluster/daemon.ts";
+import { workerSuite } from "../support/worker-suite.ts";
 import { MQ_PASSWORD, scaleSuite } from "./scale-suite.ts";
 
 let cluster: NodeCluster;
 let mq: RabbitMq;
+let db: Awaited<ReturnType<typeof startPostgres>>;
 let here: ReturnType<typeof reader>;
 const kubectl = (...args: string[]) => cluster.plane.kubectl(...args);
 const shell = (script: string, rest = {}, pod = {}) =>
@@ -58,6 +63,7 @@ beforeAll(async () => {
 afterAll(async () => {
   await cluster?.stop();
   await mq?.server.stop();
+  await db?.server.stop();
 });
 
 describe("real containers", () => {
@@ -401,6 +407,26 @@ describe("scaling", () => {
     allowSecrets: () =>
       release(cluster, "upgrade", "--reuse-values", "--set", "scaling.enabled=true"),
   }));
+});
+
+describe("tenpu/worker", () => {
+  let pool: pg.Pool;
+  beforeAll(async () => {
+    db = await startPostgres(cluster.plane.sandbox);
+    pool = new pg.Pool({ connectionString: db.url });
+    await createNamespace(cluster.plane, "workers");
+  });
+  afterAll(() => pool.end());
+  const kill = (pod: any) => cluster.killContainer(pod.status.containerStatuses[0].containerID);
+  workerSuite(
+    () => ({
+      client: cluster.plane.client,
+      pool,
+      kill,
+      url: db.url.replace("127.0.0.1", NODE_ADDRESS),
+    }),
+    "workers",
+  );
 });
 
 describe("W20: with the webhook down", () => {

@@ -88,12 +88,8 @@ export function scaleSuite(
       namespace: "tenpu-system",
       name: "tenpu",
     }))!.spec!.holderIdentity!.split("_");
-    const id = (
-      await reader(plane, "tenpu-system").pod(leader!)
-    ).status.containerStatuses[0].containerID.split("//")[1];
-    await run(
-      plane.sandbox!.wrap(["ctr", "--namespace=k8s.io", "tasks", "kill", "--signal=KILL", id]),
-    );
+    const { status } = await reader(plane, "tenpu-system").pod(leader!);
+    await parts().cluster.killContainer(status.containerStatuses[0].containerID);
     expect((await channel.checkQueue("work")).messageCount).toBeGreaterThan(0);
 
     await eventually(

@@ -1,0 +1,60 @@
+/** One pod of the drain benchmark. It tells its parent how many rows it has handled. */
+import { once } from "node:events";
+import pg from "pg";
+import { drain, DrainError } from "../../src/worker/index.ts";
+
+export interface Orders {
+  readonly url: string;
+  /** Absent for the published loop. */
+  readonly terms?: { readonly batchSize: number; readonly concurrency: number };
+}
+
+const WAIT_MS = 10;
+
+const stop = new AbortController();
+let handled = 0;
+const handle = (): Promise<void> =>
+  new Promise((resolve) =>
+    setTimeout(() => {
+      handled++;
+      resolve();
+    }, WAIT_MS),
+  );
+
+async function publishedLoop(url: string): Promise<void> {
+  const client = new pg.Client(url);
+  await client.connect();
+  for (let more = true; more && !stop.signal.aborted;) {
+    await client.query("BEGIN");
+    const { rows } = await client.query<{ id: string }>(
+      "SELECT * FROM accounts WHERE NOT processed ORDER BY id LIMIT 10 FOR UPDATE SKIP LOCKED",
+    );
+    await Promise.all(rows.map(handle));
+    await client.query("UPDATE accounts SET processed = true WHERE id = ANY($1)", [
+      rows.map(({ id }) => id),
+    ]);
+    await client.query("COMMIT");
+    more = rows.length > 0;
+  }
+  await client.end();
+}
+
+process.send?.(0);
+const [{ url, terms }] = (await once(process, "message")) as [Orders];
+process.on("message", () => stop.abort());
+const reporting = setInterval(() => process.send?.(handled), 100);
+const table = {
+  table: "accounts",
+  key: "id",
+  pending: { processed: false },
+  done: { processed: true },
+};
+await (
+  terms
+    ? drain({ ...table, ...terms, database: url, handle, signal: stop.signal, progress: false })
+    : publishedLoop(url)
+).catch((error: unknown) => {
+  if (!(error instanceof DrainError && stop.signal.aborted)) throw error;
+});
+clearInterval(reporting);
+process.send?.(handled, () => process.disconnect());

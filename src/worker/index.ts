@@ -1,0 +1,10 @@
+/** `tenpu/worker`: the library that users' pods import. It loads nothing of the operator. */
+export type { Database, Queryable, Transaction } from "./database.ts";
+export { drain, DrainError, type DrainOptions, type DrainResult } from "./drain/drain.ts";
+export type { Progress } from "./drain/progress.ts";
+export type { FailedRow } from "./drain/retries.ts";
+export { type Work, WorkLost } from "./pool/attempt.ts";
+export { migrate } from "./pool/migrations.ts";
+export { enqueue, type EnqueueOptions } from "./pool/queue.ts";
+export { runWorker, type WorkerOptions } from "./pool/worker.ts";
+export { identifier, type Sql, sql } from "./sql.ts";

@@ -1,0 +1,98 @@
+/** What one elected worker does for its whole pool. */
+import type pg from "pg";
+import { inTransaction, type Queryable, run } from "../database.ts";
+import { sql } from "../sql.ts";
+import { requeued } from "./queue.ts";
+
+export interface Policy {
+  readonly pool: string;
+  readonly capacity: number;
+  readonly minActive: number;
+  readonly countQueued: boolean;
+  readonly intervalSeconds: number;
+  readonly deadAfterSeconds: number;
+  readonly keepDays: number;
+}
+
+export interface Load {
+  readonly running: number;
+  readonly onRetired: number;
+  readonly queued: number;
+  readonly retired: number;
+}
+
+/** One worker more than the work fills, so that new work always finds room. */
+export function desiredPodCount(
+  load: Load,
+  { capacity, minActive, countQueued }: Pick<Policy, "capacity" | "minActive" | "countQueued">,
+): number {
+  const work = load.running - load.onRetired + (countQueued ? load.queued : 0);
+  return Math.max(Math.floor(work / capacity) + 1, minActive) + load.retired;
+}
+
+async function reap(on: Queryable, { pool, deadAfterSeconds, keepDays }: Policy): Promise<void> {
+  const silent = sql`heartbeat_at < now() - make_interval(secs => ${deadAfterSeconds})`;
+  await run(
+    on,
+    sql`UPDATE worker_lifecycle SET state = 'TERMINATED' WHERE pool = ${pool} AND state <> 'TERMINATED' AND ${silent}`,
+  );
+  const alive = sql`SELECT FROM worker_lifecycle w WHERE w.id = q.worker AND w.state <> 'TERMINATED'`;
+  // A row that a stalled worker has locked must not hold up the round.
+  const orphans = sql`SELECT id FROM worker_queue q WHERE pool = ${pool} AND state = 'running' AND NOT EXISTS (${alive}) FOR UPDATE SKIP LOCKED`;
+  await run(
+    on,
+    sql`UPDATE worker_queue SET ${requeued("its worker died", 0)} WHERE id IN (${orphans})`,
+  );
+  const old = sql`now() - make_interval(days => ${keepDays})`;
+  const stale = sql`SELECT id FROM worker_queue WHERE pool = ${pool} AND state = 'done' AND finished_at < ${old} LIMIT 10000`;
+  await run(on, sql`DELETE FROM worker_queue WHERE id IN (${stale})`);
+  await run(
+    on,
+    sql`DELETE FROM worker_lifecycle WHERE pool = ${pool} AND state = 'TERMINATED' AND heartbeat_at < ${old}`,
+  );
+}
+
+async function loadOf(on: Queryable, { pool, countQueued }: Policy): Promise<Load> {
+  const retired = sql`SELECT id FROM worker_lifecycle WHERE pool = ${pool} AND state = 'RETIRED'`;
+  const queued = sql`SELECT count(*) FROM worker_queue WHERE ${countQueued} AND pool = ${pool} AND state = 'queued' AND run_at <= now()`;
+  const query = sql`SELECT count(*)::int AS running, (count(*) FILTER (WHERE worker IN (${retired})))::int AS "onRetired",
+      (${queued})::int AS queued, (SELECT count(*) FROM (${retired}) r)::int AS retired
+    FROM worker_queue WHERE pool = ${pool} AND state = 'running'`;
+  return (
+    (await run<Load>(on, query)).rows[0] ?? { running: 0, onRetired: 0, queued: 0, retired: 0 }
+  );
+}
+
+/** For the transactions that lock a row which others need: a worker that freezes in one is cut off. */
+export function briefly({ deadAfterSeconds }: Pick<Policy, "deadAfterSeconds">): string {
+  return `BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = ${Math.ceil(deadAfterSeconds * 1000)}`;
+}
+
+/** One round, if this worker is the coordinator or the last one has missed two. */
+export function coordinate(
+  database: pg.Pool,
+  worker: string,
+  policy: Policy,
+  mayReap: boolean,
+): Promise<void> {
+  const { pool, intervalSeconds } = policy;
+  const round = async (client: pg.PoolClient): Promise<void> => {
+    const vacant = sql`coordinated_at < now() - make_interval(secs => ${intervalSeconds * 2.5})`;
+    const seat = sql`SELECT FROM worker_pool WHERE pool = ${pool} AND (coordinator = ${worker} OR ${vacant}) FOR UPDATE SKIP LOCKED`;
+    if (!(await run(client, seat)).rowCount) return;
+    if (mayReap) await reap(client, policy);
+    const count = desiredPodCount(await loadOf(client, policy), policy);
+    await run(
+      client,
+      sql`UPDATE worker_pool SET desired_pod_count = ${count}, coordinator = ${worker}, coordinated_at = now() WHERE pool = ${pool}`,
+    );
+  };
+  return inTransaction(database, round, briefly(policy));
+}
+
+export async function resign(on: Queryable, pool: string, worker: string): Promise<void> {
+  await run(
+    on,
+    sql`UPDATE worker_pool SET coordinator = NULL, coordinated_at = '-infinity' WHERE pool = ${pool} AND coordinator = ${worker}`,
+  );
+}

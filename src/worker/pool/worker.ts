@@ -1,0 +1,262 @@
+/** One worker's life: it stands by, claims work for a while, finishes it, and ends by itself. */
+import { randomUUID } from "node:crypto";
+import { setMaxListeners } from "node:events";
+import { hostname } from "node:os";
+import type pg from "pg";
+import {
+  configOf,
+  type Database,
+  isTransient,
+  messageOf,
+  openPool,
+  pause,
+  persistently,
+} from "../database.ts";
+import { numbersOf, stoppable } from "../options.ts";
+import { perform, type WorkHandler } from "./attempt.ts";
+import { briefly, coordinate, type Policy, resign } from "./coordinator.ts";
+import { register, retireUnlessLast, touch, type WorkerState } from "./lifecycle.ts";
+import { listen } from "./listener.ts";
+import { applyMigrations } from "./migrations.ts";
+import { type Attempt, claim, DEFAULT_POOL, heldBy, nextDueInMs } from "./queue.ts";
+
+const DEFAULTS = {
+  capacity: 5,
+  minActive: 2,
+  activeSeconds: 1800,
+  graceSeconds: 15,
+  intervalSeconds: 5,
+  deadAfterSeconds: 60,
+  retryDelaySeconds: 5,
+  keepDays: 7,
+};
+/** How long the last active worker waits for a successor, which the maximum may rule out. */
+const MAX_OVERTIME_MS = 300_000;
+const CONNECT_MS = 60_000;
+
+export interface WorkerOptions<Payload> {
+  readonly database: Database;
+  readonly handle: WorkHandler<Payload>;
+  /** Pools share the tables and nothing else. Default: "default". */
+  readonly pool?: string;
+  /** Work that one worker holds at once. Default: 5. */
+  readonly capacity?: number;
+  /** Default: 2. */
+  readonly minActive?: number;
+  /** Count queued work as if it ran, so that a burst scales in one step. Default: false. */
+  readonly countQueued?: boolean;
+  /** How long it claims work. Default: 1,800. */
+  readonly activeSeconds?: number;
+  /** How long it stays TERMINATING; longer than `intervalSeconds` and the trigger's poll together. Default: 15. */
+  readonly graceSeconds?: number;
+  /** Between heartbeats, and between the coordinator's rounds. Default: 5. */
+  readonly intervalSeconds?: number;
+  /** Without a heartbeat, until its work is requeued. Default: 60. */
+  readonly deadAfterSeconds?: number;
+  /** After a handler's first failure; it doubles with each. Default: 5. */
+  readonly retryDelaySeconds?: number;
+  /** Until work that is done, and workers that have ended, are deleted. Default: 7. */
+  readonly keepDays?: number;
+  /** Retires it early. Default: SIGTERM and SIGINT. */
+  readonly signal?: AbortSignal;
+  /** Default: standard error. */
+  readonly log?: (message: string) => void;
+}
+
+class Worker<Payload> {
+  readonly #id = randomUUID();
+  readonly #options: WorkerOptions<Payload>;
+  readonly #terms: Policy & typeof DEFAULTS;
+  /** Apart from the handlers' connections, so that a heartbeat never waits for one. */
+  readonly #own: pg.Pool;
+  readonly #results: pg.Pool;
+  readonly #held = new Map<string, Promise<void>>();
+  readonly #lost = new AbortController();
+  readonly #log: (message: string) => void;
+  #wake = new AbortController();
+  /** A claim went unanswered, and may have taken work. */
+  #inDoubt = false;
+
+  constructor(options: WorkerOptions<Payload>) {
+    this.#options = options;
+    this.#terms = {
+      ...numbersOf(options, DEFAULTS),
+      pool: options.pool ?? DEFAULT_POOL,
+      countQueued: options.countQueued ?? false,
+    };
+    const { deadAfterSeconds, intervalSeconds, capacity } = this.#terms;
+    if (typeof options.handle !== "function")
+      throw new TypeError("handle is required; give a function that takes a piece of work");
+    if (deadAfterSeconds < 3 * intervalSeconds)
+      throw new TypeError(
+        "deadAfterSeconds must be at least three times intervalSeconds; raise it",
+      );
+    // A connection that has gone silent is replaced while there is still time for a heartbeat.
+    this.#own = openPool(
+      {
+        ...configOf(options.database),
+        query_timeout: Math.max(1000, (deadAfterSeconds * 1000) / 3),
+      },
+      2,
+    );
+    this.#results = openPool(options.database, Math.min(capacity, 10));
+    this.#log = options.log ?? ((message) => void process.stderr.write(`worker: ${message}\n`));
+    setMaxListeners(0, this.#lost.signal);
+  }
+
+  async run(stop: AbortSignal): Promise<void> {
+    const [{ pool, graceSeconds }, over] = [this.#terms, new AbortController()];
+    const chores: Promise<void>[] = [];
+    const wake = (): void => this.#wake.abort();
+    stop.addEventListener("abort", wake);
+    try {
+      await persistently(() => applyMigrations(this.#results), CONNECT_MS, stop);
+      await persistently(() => register(this.#own, this.#id, pool, hostname()), CONNECT_MS, stop);
+      await this.#become("ACTIVE");
+      chores.push(this.#beat(over.signal), listen(this.#options.database, pool, wake, over.signal));
+      await this.#serve(stop);
+      await this.#become("RETIRED");
+      while (this.#inDoubt) await persistently(() => this.#recover(), Infinity, this.#lost.signal);
+      await Promise.race([
+        Promise.all(this.#held.values()),
+        pause(2 ** 31 - 1, AbortSignal.any([this.#lost.signal, over.signal])),
+      ]);
+      await this.#become("TERMINATING");
+      await pause(graceSeconds * 1000, stop);
+      over.abort();
+      await Promise.all(chores);
+      await this.#become("TERMINATED");
+      await resign(this.#own, pool, this.#id).catch(() => undefined);
+    } catch (error) {
+      this.#lost.abort(error);
+      throw error;
+    } finally {
+      over.abort();
+      stop.removeEventListener("abort", wake);
+      await Promise.all(chores);
+      await Promise.all([this.#own.end(), this.#results.end()]);
+    }
+  }
+
+  #declaredDead(): void {
+    this.#lost.abort(
+      new Error(
+        "this worker missed its heartbeats and was declared dead; its work has been requeued",
+      ),
+    );
+    this.#wake.abort();
+  }
+
+  async #become(state: WorkerState): Promise<void> {
+    this.#lost.signal.throwIfAborted();
+    const alive = await persistently(
+      () => touch(this.#own, this.#id, state),
+      Infinity,
+      this.#lost.signal,
+    );
+    if (!alive && state !== "TERMINATED") this.#declaredDead();
+    this.#lost.signal.throwIfAborted();
+    this.#log(state);
+  }
+
+  async #beat(over: AbortSignal): Promise<void> {
+    const { intervalSeconds, deadAfterSeconds } = this.#terms;
+    // After an outage every heartbeat is old. Only who has had the database all along may judge them.
+    let [steadySinceMs, lastMs] = [performance.now(), performance.now()];
+    while (!over.aborted) {
+      const nextMs = performance.now() + intervalSeconds * 1000;
+      try {
+        if (!(await touch(this.#own, this.#id))) {
+          this.#declaredDead();
+          return;
+        }
+        if (performance.now() - lastMs > 2500 * intervalSeconds) steadySinceMs = performance.now();
+        lastMs = performance.now();
+        await coordinate(
+          this.#own,
+          this.#id,
+          this.#terms,
+          lastMs - steadySinceMs >= deadAfterSeconds * 1000,
+        );
+      } catch (error) {
+        this.#log(`cannot reach the database: ${messageOf(error)}`);
+      }
+      await pause(Math.max(0, nextMs - performance.now()), over);
+    }
+  }
+
+  /** Claims work until its time is up, or it is told to stop. */
+  async #serve(stop: AbortSignal): Promise<void> {
+    const { activeSeconds, intervalSeconds, minActive } = this.#terms;
+    const retireMs = performance.now() + activeSeconds * 1000;
+    const lastMs = retireMs + (minActive > 1 ? Math.min(MAX_OVERTIME_MS, activeSeconds * 1000) : 0);
+    while (!stop.aborted && !this.#lost.signal.aborted && performance.now() < lastMs) {
+      const { signal: woken } = (this.#wake = new AbortController());
+      let waitMs = intervalSeconds * 1000;
+      try {
+        if (
+          performance.now() >= retireMs &&
+          (await retireUnlessLast(this.#own, this.#id, this.#terms))
+        )
+          return;
+        waitMs = Math.min(waitMs, await this.#fill());
+      } catch (error) {
+        if (!isTransient(error)) this.#log(`cannot claim work: ${messageOf(error)}`);
+      }
+      const untilRetiring = retireMs - performance.now();
+      await pause(Math.ceil(untilRetiring > 0 ? Math.min(waitMs, untilRetiring) : waitMs), woken);
+    }
+  }
+
+  /** Resolves to the time until more work falls due. */
+  async #fill(): Promise<number> {
+    const { pool, capacity } = this.#terms;
+    if (this.#inDoubt) await this.#recover();
+    if (this.#held.size >= capacity) return Infinity;
+    this.#inDoubt = true;
+    const attempts = await claim(this.#own, pool, this.#id, capacity - this.#held.size);
+    this.#inDoubt = false;
+    for (const attempt of attempts) this.#start(attempt);
+    return this.#held.size < capacity ? nextDueInMs(this.#own, pool) : Infinity;
+  }
+
+  async #recover(): Promise<void> {
+    // Taken first: work that ends during the read would otherwise look new.
+    const known = new Set(this.#held.keys());
+    // This waits for the lock of a claim that is still under way.
+    await touch(this.#own, this.#id);
+    for (const attempt of await heldBy(this.#own, this.#terms.pool, this.#id))
+      if (!known.has(nameOf(attempt))) this.#start(attempt);
+    this.#inDoubt = false;
+  }
+
+  #start(attempt: Attempt): void {
+    const { retryDelaySeconds } = this.#terms;
+    const setting = {
+      database: this.#results,
+      begin: briefly(this.#terms),
+      lost: this.#lost.signal,
+      retryDelaySeconds,
+      log: this.#log,
+    };
+    const ended = perform(attempt, this.#options.handle, setting)
+      .catch((error: unknown) =>
+        this.#log(`cannot store the end of work ${attempt.id}: ${messageOf(error)}`),
+      )
+      .finally(() => {
+        this.#held.delete(nameOf(attempt));
+        this.#wake.abort();
+      });
+    this.#held.set(nameOf(attempt), ended);
+  }
+}
+
+function nameOf({ id, attempts }: Attempt): string {
+  return `${id}/${attempts}`;
+}
+
+/** Runs one worker to its end. Rejects if it is declared dead, after aborting its work's signal. */
+export async function runWorker<Payload = unknown>(options: WorkerOptions<Payload>): Promise<void> {
+  const worker = new Worker(options);
+  await stoppable(options.signal, (signal) => worker.run(signal));
+}

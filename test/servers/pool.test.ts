@@ -1,0 +1,221 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { describe, expect, it, onTestFinished } from "vitest";
+import { freePorts } from "../../hack/cluster/daemon.ts";
+import { Relay } from "../../hack/cluster/relay.ts";
+import { enqueue, migrate, runWorker, WorkLost } from "../../src/worker/index.ts";
+import { desiredPodCount } from "../../src/worker/pool/coordinator.ts";
+import { applyMigrations, MIGRATIONS } from "../../src/worker/pool/migrations.ts";
+import { ROOT } from "../support/fixtures.ts";
+import { postgres } from "../support/postgres.ts";
+import { eventually } from "../support/processes.ts";
+
+const db = postgres();
+const is = (query: string, expected: unknown) =>
+  eventually(async () => expect(await db.value(query)).toEqual(expected));
+const DESIRED = "SELECT desired_pod_count FROM worker_pool";
+const WORK = "SELECT array_agg(state || ' ' || attempts ORDER BY id) FROM worker_queue";
+
+/** Its work lasts until `release`. */
+function start(more: object = {}) {
+  const [stop, lines, begun] = [new AbortController(), [] as string[], [] as any[]];
+  let release = () => {};
+  const released = new Promise<void>((resolve) => (release = resolve));
+  const handle = (work: any) => (begun.push(work), released.then(() => work.payload));
+  const times = {
+    intervalSeconds: 0.2,
+    deadAfterSeconds: 2,
+    graceSeconds: 0.5,
+    retryDelaySeconds: 0.05,
+  };
+  const ended = runWorker({
+    database: db.url,
+    capacity: 2,
+    signal: stop.signal,
+    log: (line) => lines.push(line),
+    handle,
+    ...times,
+    ...more,
+  }).catch((error) => error);
+  onTestFinished(async () => void (stop.abort(), release(), await ended));
+  return {
+    lines,
+    begun,
+    ended,
+    release,
+    stop: () => stop.abort(),
+    reaches: (state: string) => eventually(() => expect(lines).toContain(state)),
+  };
+}
+
+it.each([
+  [{ running: 0 }, false, 2],
+  [{ running: 9 }, false, 2],
+  [{ running: 10 }, false, 3],
+  [{ running: 12, onRetired: 3, retired: 2 }, false, 4],
+  [{ running: 5, queued: 20 }, false, 2],
+  [{ running: 5, queued: 20 }, true, 6],
+])("wants, for %j (counting queued work: %s), %d pods", (load, countQueued, pods) => {
+  expect(
+    desiredPodCount(
+      { onRetired: 0, retired: 0, queued: 0, ...load },
+      { capacity: 5, minActive: 2, countQueued },
+    ),
+  ).toBe(pods);
+});
+
+describe("the tables", () => {
+  it("are made once by workers that start together, and keep their rows through a later version", async () => {
+    await Promise.all(Array.from({ length: 8 }, () => migrate(db.url)));
+    await enqueue(db.pool, ["kept"]);
+    await applyMigrations(db.pool, [...MIGRATIONS, "ALTER TABLE worker_queue ADD note text"]);
+    start().release();
+    await is("SELECT result FROM worker_queue", ["kept"]);
+    expect(await db.value("SELECT array_agg(version) FROM worker_migrations")).toEqual([1, 2]);
+  });
+
+  it("are in the manual as they are", () => {
+    expect(readFileSync(join(ROOT, "docs/worker-protocol.md"), "utf8")).toContain(MIGRATIONS[0]);
+  });
+});
+
+describe("a worker", () => {
+  it("goes through its states, finishing what it holds and claiming no more", async () => {
+    const worker = start({ activeSeconds: 2, minActive: 1 });
+    await worker.reaches("ACTIVE");
+    for (let i = 0; i < 3; i++) await enqueue(db.pool, i);
+    await is(WORK, ["running 1", "running 1", "queued 0"]);
+    await worker.reaches("RETIRED");
+    await is(DESIRED, 2);
+    worker.release();
+    expect([await worker.ended, worker.lines]).toEqual([
+      undefined,
+      ["ACTIVE", "RETIRED", "TERMINATING", "TERMINATED"],
+    ]);
+    expect([await db.value(WORK), await db.value(DESIRED)]).toEqual([
+      ["done 1", "done 1", "queued 0"],
+      1,
+    ]);
+  });
+
+  it("is woken by a commit, also after its connections were cut, and not by a rollback", async () => {
+    const worker = start({ intervalSeconds: 600, deadAfterSeconds: 1800 });
+    worker.release();
+    await worker.reaches("ACTIVE");
+    const client = await db.pool.connect();
+    for (const end of ["ROLLBACK", "COMMIT"]) {
+      await client.query("BEGIN");
+      await enqueue(client, end);
+      await client.query(end);
+    }
+    client.release();
+    await is(WORK, ["done 1"]);
+    await db.rows(
+      "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE application_name = 'tenpu-worker'",
+    );
+    await enqueue(db.pool, "later", { runAt: new Date(Date.now() + 700) });
+    await enqueue(db.pool, "other", { pool: "other" });
+    await is(WORK, ["done 1", "done 1", "queued 0"]);
+    expect(worker.begun.map(({ payload }) => payload)).toEqual(["COMMIT", "later"]);
+  });
+
+  it("retries a failing handler a bounded number of times", async () => {
+    await migrate(db.url);
+    await enqueue(db.pool, null, { maxAttempts: 2 });
+    start({ handle: () => Promise.reject(new Error("no\0 luck")) });
+    await is(WORK, ["failed 2"]);
+    expect(await db.value("SELECT error FROM worker_queue")).toBe("no luck");
+  });
+
+  it("stays active past its time until another is", async () => {
+    const workers = [start({ activeSeconds: 3 }), start({ activeSeconds: 3 })];
+    await Promise.race(workers.map(({ ended }) => ended));
+    expect(
+      await db.value("SELECT count(*)::int FROM worker_lifecycle WHERE state = 'ACTIVE'"),
+    ).toBe(1);
+    start();
+    await Promise.all(workers.map(({ ended }) => ended));
+  });
+
+  it("takes up work whose claim was never answered", async () => {
+    await migrate(db.url);
+    // The claim commits, but too late for the worker.
+    await db.rows(`CREATE FUNCTION stall() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN PERFORM pg_sleep(2.5); RETURN NEW; END $$;
+      CREATE TRIGGER stall BEFORE UPDATE ON worker_queue FOR EACH ROW WHEN (NEW.state = 'running') EXECUTE FUNCTION stall()`);
+    await enqueue(db.pool, null);
+    const worker = start({ deadAfterSeconds: 4 });
+    worker.release();
+    await is(WORK, ["done 1"]);
+    expect(worker.begun).toHaveLength(1);
+  });
+});
+
+describe("a pool", () => {
+  it("hands out each piece once, and scales on a burst in one step", async () => {
+    await migrate(db.url);
+    for (let i = 0; i < 40; i++) await enqueue(db.pool, i);
+    const workers = [0, 1, 2].map(() => start({ countQueued: true }));
+    await is(DESIRED, 21);
+    for (const worker of workers) worker.release();
+    await is(DESIRED, 2);
+    await is(WORK, Array(40).fill("done 1"));
+    expect(workers.flatMap(({ begun }) => begun)).toHaveLength(40);
+  });
+
+  it("requeues a silent worker's work, elects another coordinator, and refuses the late result", async () => {
+    const [[port], relay] = [await freePorts(1), new Relay({ host: "127.0.0.1", port: db.port })];
+    await relay.listen({ host: "127.0.0.1", port });
+    onTestFinished(() => relay.close());
+    const cutOff = start({ database: db.url.replace(String(db.port), String(port)), capacity: 2 });
+    await cutOff.reaches("ACTIVE");
+    await enqueue(db.pool, "twice");
+    await enqueue(db.pool, "once", { maxAttempts: 1 });
+    await eventually(() => expect(cutOff.begun).toHaveLength(2));
+
+    const heir = start();
+    await heir.reaches("ACTIVE");
+    relay.blackHole();
+    await is(WORK, ["running 2", "failed 1"]);
+    relay.heal();
+    await relay.close();
+    await relay.listen({ host: "127.0.0.1", port });
+    expect((await cutOff.ended).message).toContain("declared dead");
+    expect(cutOff.begun[0].signal.aborted).toBe(true);
+    heir.release();
+    await is(WORK, ["done 2", "failed 1"]);
+  });
+
+  it("lets `finish` write once, and not at all for work that was taken away", async () => {
+    await migrate(db.url);
+    await db.rows("CREATE TABLE ledger (attempt int)");
+    await enqueue(db.pool, null);
+    const outcomes: unknown[] = [];
+    const handle = async ({ attempt, finish }: any) => {
+      if (attempt === 1) await db.rows("UPDATE worker_queue SET state = 'queued'");
+      const write = (transaction: any) =>
+        transaction.query("INSERT INTO ledger VALUES ($1)", [attempt]).then(() => "booked");
+      outcomes[attempt - 1] = await finish(write)
+        .then(() => finish(write))
+        .catch((error: unknown) => error);
+    };
+    start({ handle });
+    await eventually(() => expect(outcomes).toEqual([expect.any(WorkLost), undefined]));
+    await is("SELECT result FROM worker_queue", "booked");
+    expect(await db.value("SELECT array_agg(attempt) FROM ledger")).toEqual([2]);
+  });
+
+  it("declares nobody dead for an outage of the database", async () => {
+    const workers = [
+      start({ capacity: 1, deadAfterSeconds: 3 }),
+      start({ capacity: 1, deadAfterSeconds: 3 }),
+    ];
+    for (const worker of workers) await worker.reaches("ACTIVE");
+    for (const i of [0, 1]) await enqueue(db.pool, i);
+    await is(WORK, ["running 1", "running 1"]);
+    await db.server.restart(() => sleep(3500, workers[0]!.release()));
+    await sleep(1000);
+    workers[1]!.release();
+    await is(WORK, ["done 1", "done 1"]);
+  });
+});
