@@ -6,6 +6,7 @@ WORKDIR /app
 COPY package.json package-lock.json ./
 RUN npm ci --ignore-scripts --no-audit --no-fund --prefer-offline
 COPY tsconfig.json tsconfig.build.json ./
+COPY hack/build.ts hack/
 COPY src src
 RUN npm run prepare && npm prune --omit=dev --ignore-scripts --no-audit --no-fund --prefer-offline
 

@@ -114,6 +114,11 @@ spec:
                       type: integer
                       minimum: 0
                       format: int64
+                    maxWaitSeconds:
+                      description: A tick's Job that has not started this long after the tick is refused.
+                      type: integer
+                      minimum: 1
+                      format: int64
                     group:
                       description: A limit shared with other JobConfigs, besides its own.
                       type: object
@@ -500,6 +505,11 @@ spec:
                       type: integer
                       minimum: 0
                       format: int64
+                    ttlSecondsAfterFinished:
+                      description: The TTL of each Job that does not give its own.
+                      type: integer
+                      minimum: 0
+                      format: int64
                 template:
                   type: object
                   required:
@@ -590,6 +600,11 @@ spec:
                                 items:
                                   type: string
                                   minLength: 1
+                            maxConcurrent:
+                              description: "How many indexes are under way at once, in order. Default: all."
+                              type: integer
+                              minimum: 1
+                              format: int64
                             completionStrategy:
                               description: "Whether every index must succeed, or one is enough. Default: AllSuccessful."
                               type: string
@@ -622,6 +637,11 @@ spec:
                               type: integer
                               minimum: 0
                               format: int64
+                        restartLimit:
+                          description: "Under `restartPolicy: OnFailure`, fail an index for good once its pod's containers have been restarted this often."
+                          type: integer
+                          minimum: 1
+                          format: int64
                         timeoutSeconds:
                           description: Stop the Job, as Failed, this long after its start, retries included.
                           type: integer

@@ -164,6 +164,11 @@ spec:
                             items:
                               type: string
                               minLength: 1
+                        maxConcurrent:
+                          description: "How many indexes are under way at once, in order. Default: all."
+                          type: integer
+                          minimum: 1
+                          format: int64
                         completionStrategy:
                           description: "Whether every index must succeed, or one is enough. Default: AllSuccessful."
                           type: string
@@ -196,6 +201,11 @@ spec:
                           type: integer
                           minimum: 0
                           format: int64
+                    restartLimit:
+                      description: "Under `restartPolicy: OnFailure`, fail an index for good once its pod's containers have been restarted this often."
+                      type: integer
+                      minimum: 1
+                      format: int64
                     timeoutSeconds:
                       description: Stop the Job, as Failed, this long after its start, retries included.
                       type: integer

@@ -94,7 +94,8 @@ export class ImageBuilder {
   }
 }
 
-async function fetchNode(): Promise<string> {
+/** The path of the Node that the image runs on. */
+export async function fetchNode(): Promise<string> {
   const folder = join(cacheFolder(), NODE_PACKAGE);
   const path = join(folder, "node_modules", `node-linux-${process.arch}`, "bin/node");
   if (!existsSync(path))

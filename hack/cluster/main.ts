@@ -1,11 +1,12 @@
-/** `npm run cluster -- up [--node] | down | bin` */
+/** `npm run cluster -- up [--node] | down | bin | node` */
 import { fork } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { binary, buildAll, cacheFolder } from "./binaries.ts";
 import { run } from "./daemon.ts";
+import { fetchNode } from "./images.ts";
 
 const STATE = process.env.TENPU_CLUSTER_DIR ?? join(import.meta.dirname, "../../.cluster");
 const [PID_FILE, KUBECONFIG] = [join(STATE, "pid"), join(STATE, "kubeconfig")];
@@ -61,7 +62,8 @@ try {
   if (line === "up" || line === "up --node") await up(process.argv.slice(3));
   else if (line === "down") await down();
   else if (line === "bin") console.log(buildAll());
-  else throw new Error("usage: npm run cluster -- up [--node] | down | bin");
+  else if (line === "node") console.log(dirname(await fetchNode()));
+  else throw new Error("usage: npm run cluster -- up [--node] | down | bin | node");
 } catch (error) {
   console.error(`error: ${(error as Error).message}`);
   process.exitCode = 1;

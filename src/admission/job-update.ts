@@ -45,10 +45,22 @@ function keepPodTemplateOnKill(spec: JobSpec, old: JobSpec): JobSpec {
   const killing = timeMs(spec.killTimestamp) !== timeMs(old.killTimestamp);
   if (!killing || !template || !stored || !isRespelling(template.taskTemplate, stored)) return spec;
   // Those types drop Tenpu's own fields too.
-  const { timeoutSeconds, retryBackoff, mainContainer } = old.template ?? {};
+  const { timeoutSeconds, retryBackoff, restartLimit, mainContainer } = old.template ?? {};
+  const parallelism = template.parallelism && {
+    maxConcurrent: old.template?.parallelism?.maxConcurrent,
+    ...template.parallelism,
+  };
   return {
     ...spec,
-    template: { timeoutSeconds, retryBackoff, mainContainer, ...template, taskTemplate: stored },
+    template: {
+      timeoutSeconds,
+      retryBackoff,
+      restartLimit,
+      mainContainer,
+      ...template,
+      parallelism,
+      taskTemplate: stored,
+    },
   };
 }
 

@@ -87,6 +87,8 @@ function expandConfigName<T extends Draft<Job>>(job: T, parent: JobConfig): T {
       ...spec,
       configName: undefined,
       template: parent.spec.template.spec,
+      ttlSecondsAfterFinished:
+        spec.ttlSecondsAfterFinished ?? parent.spec.history?.ttlSecondsAfterFinished,
       startPolicy: {
         ...spec.startPolicy,
         concurrencyPolicy: spec.startPolicy?.concurrencyPolicy || parent.spec.concurrency.policy,

@@ -1,5 +1,5 @@
 /** Kubernetes' rules for names and labels, so that they can be checked with no cluster. */
-import { z } from "zod";
+import * as z from "zod";
 import { stringMap } from "../api/fields.ts";
 import { quote } from "../api/text.ts";
 import { type Finding, when } from "./findings.ts";

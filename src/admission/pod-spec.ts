@@ -1,5 +1,5 @@
 /** The commonest mistakes in a pod spec. The API server has the last word when it makes the pod. */
-import { z } from "zod";
+import * as z from "zod";
 import { withoutNulls } from "../api/json.ts";
 import { didYouMean, quote } from "../api/text.ts";
 import { type Finding, repeatsIn, when } from "./findings.ts";

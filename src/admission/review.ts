@@ -1,5 +1,5 @@
 /** The verdict on a JobConfig or Job as submitted: for the webhook, local mode and `validate`. */
-import { z } from "zod";
+import * as z from "zod";
 import {
   concurrencyLimitOf,
   type JobConfig,

@@ -1,5 +1,5 @@
 /** Checks a value against a schema, and words each fault with its mend. */
-import { z } from "zod";
+import * as z from "zod";
 import { valueAt } from "../api/json.ts";
 import { didYouMean, quote } from "../api/text.ts";
 import type { Finding, Path } from "./findings.ts";

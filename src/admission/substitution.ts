@@ -50,6 +50,15 @@ export function substitute(spec: PodSpec, values: ReadonlyMap<string, string>): 
   );
 }
 
+/** The spec whose substitution gives `spec` back, as long as the Job has no substitutions of its own. */
+export function escapeVariables(spec: PodSpec): PodSpec {
+  return mapTexts(spec, (text) =>
+    text.replace(VARIABLE, (whole, name: string) =>
+      RESERVED.test(name) ? `\${job.dollar}{${name}}` : whole,
+    ),
+  );
+}
+
 /** A warning for each variable that would silently become empty or stay as it is. */
 export function checkVariables(spec: PodSpec, known: ReadonlySet<string>): Finding[] {
   const warnings: Finding[] = [];

@@ -32,6 +32,8 @@ const OF_TASK: Table<{ job: Job; attempt: Attempt }> = {
   "job.max_attempts": ({ job }) => String(job.spec.template?.maxAttempts ?? 1),
   "job.scheduled_time": ({ job }) => formatTime(nominalTimeMs(job)),
   "job.scheduled_unix": ({ job }) => String(Math.floor(nominalTimeMs(job) / 1000)),
+  // An escape: `${job.dollar}{job.name}` reaches the container as `${job.name}`.
+  "job.dollar": () => "$",
   "task.name": ({ attempt }) => attempt.name,
   "task.namespace": ({ job }) => job.metadata.namespace ?? "",
   "task.retry_index": ({ attempt }) => String(attempt.retryIndex),

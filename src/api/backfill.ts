@@ -1,5 +1,5 @@
 /** A backfill is asked for by an annotation on its JobConfig, which leaves the spec alone. */
-import { z } from "zod";
+import * as z from "zod";
 import { timestamp } from "./fields.ts";
 import type { JobConfig } from "./job-config.ts";
 import { type Job, scheduleTimeOf } from "./job.ts";

@@ -1,5 +1,5 @@
 /** The CustomResourceDefinitions, derived from the schemas. `npm run generate` writes them out. */
-import { z } from "zod";
+import * as z from "zod";
 import { type Rule, rules } from "./fields.ts";
 import { jobConfigStatusSchema } from "./job-config-status.ts";
 import { JOB_CONFIGS, jobConfigSpecSchema } from "./job-config.ts";

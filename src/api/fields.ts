@@ -1,5 +1,5 @@
 /** Building blocks that the JobConfig and Job schemas share. */
-import { z } from "zod";
+import * as z from "zod";
 import { parseDay, parseRfc3339 } from "./time.ts";
 
 export const timestamp = z

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { conditions, observedGeneration, timestamp } from "./fields.ts";
 import { jobPhase, jobResult } from "./job-status.ts";
 import { scaleStatusSchema } from "./scale.ts";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { CONCURRENCY_POLICIES, rules, templateMetadata } from "./fields.ts";
 import type { JobConfigStatus } from "./job-config-status.ts";
 import { jobTemplateSchema } from "./job-template.ts";
@@ -30,6 +30,11 @@ export const jobConfigSpecSchema = z.strictObject({
         .min(0)
         .optional()
         .describe("How many Jobs may wait to start. Default: the `maxEnqueuedJobs` setting."),
+      maxWaitSeconds: z
+        .int()
+        .min(1)
+        .optional()
+        .describe("A tick's Job that has not started this long after the tick is refused."),
       group: z
         .strictObject({
           name: z
@@ -75,6 +80,7 @@ export const jobConfigSpecSchema = z.strictObject({
     .strictObject({
       succeeded: kept.describe("How many Jobs that succeeded are kept, the newest."),
       failed: kept.describe("How many Jobs that ended in any other way are kept."),
+      ttlSecondsAfterFinished: kept.describe("The TTL of each Job that does not give its own."),
     })
     .optional()
     .describe("Keep finished Jobs by number, in place of the default TTL."),

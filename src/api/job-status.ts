@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { conditions, observedGeneration, timestamp } from "./fields.ts";
 import { parallelIndexSchema } from "./job-template.ts";
 

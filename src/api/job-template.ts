@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { rules, seconds, stringMap, templateMetadata } from "./fields.ts";
 import type { PodSpec } from "./kubernetes.ts";
 import { LIMITS } from "./limits.ts";
@@ -18,6 +18,11 @@ const parallelism = z
       description: "Run one index per combination of values, in `${task.index_matrix.KEY}`.",
       "x-kubernetes-map-type": "atomic",
     }),
+    maxConcurrent: z
+      .int()
+      .min(1)
+      .optional()
+      .describe("How many indexes are under way at once, in order. Default: all."),
     completionStrategy: z
       .enum(["", "AllSuccessful", "AnySuccessful"])
       .optional()
@@ -75,6 +80,13 @@ export const jobTemplateSchema = z.strictObject({
     .optional()
     .describe(
       "Let the wait grow with each retry, from `retryDelaySeconds`, or from 10 if that is 0.",
+    ),
+  restartLimit: z
+    .int()
+    .min(1)
+    .optional()
+    .describe(
+      "Under `restartPolicy: OnFailure`, fail an index for good once its pod's containers have been restarted this often.",
     ),
   timeoutSeconds: z
     .int()

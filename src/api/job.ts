@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { CONCURRENCY_POLICIES, type Rule, seconds, stringMap, timestamp } from "./fields.ts";
 import { isTerminal, type JobStatus } from "./job-status.ts";
 import { jobTemplateSchema } from "./job-template.ts";

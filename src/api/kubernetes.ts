@@ -78,6 +78,7 @@ export interface PodSpec {
   initContainers?: Container[];
   restartPolicy?: string;
   hostname?: string;
+  serviceAccountName?: string;
   nodeName?: string;
   activeDeadlineSeconds?: number;
   terminationGracePeriodSeconds?: number;

@@ -36,6 +36,10 @@ export const TRIGGER_ANNOTATION = "tenpu.dev/trigger";
 export const TEMPLATE_HASH_ANNOTATION = "tenpu.dev/template-hash";
 export const KEDA_PAUSED_ANNOTATION = "autoscaling.keda.sh/paused";
 
+/** On the Lease, so that `tenpu doctor` can find it and knows what its holder runs. */
+export const LEADER_VERSION_LABEL = "tenpu.dev/version";
+export const LEADER_TZDATA_LABEL = "tenpu.dev/tzdata";
+
 export const FINALIZER = `${GROUP}/delete-dependents-finalizer`;
 
 /** Naming a Job after its tick makes a second create collide instead of running twice. */

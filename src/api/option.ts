@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { LIMITS } from "./limits.ts";
 
 const choices = z.array(z.string()).max(LIMITS.optionChoices.max);

@@ -1,5 +1,5 @@
 /** `spec.scale` and `status.scale`. The fields of the spec are named as in KEDA's ScaledJob. */
-import { z } from "zod";
+import * as z from "zod";
 import { rules, timestamp } from "./fields.ts";
 import { LIMITS } from "./limits.ts";
 

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { day, rules, seconds, timestamp } from "./fields.ts";
 import { LIMITS } from "./limits.ts";
 

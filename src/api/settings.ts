@@ -1,5 +1,5 @@
 /** Cluster-wide settings that apply without a restart. All but `triggers` are Furiko's. */
-import { z } from "zod";
+import * as z from "zod";
 import { seconds } from "./fields.ts";
 
 function isHostPattern(text: string): boolean {

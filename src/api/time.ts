@@ -34,3 +34,11 @@ export function parseDay(text: string): number | undefined {
   const ms = parseRfc3339(`${text}T00:00:00Z`);
   return ms === undefined ? undefined : ms / 86_400_000;
 }
+
+/** A span as kubectl shows an age: 90s, 5m, 3h, 12d. */
+export function formatAge(ms: number): string {
+  const seconds = Math.max(0, Math.floor(ms / 1000));
+  if (seconds < 120) return `${seconds}s`;
+  if (seconds < 7200) return `${Math.floor(seconds / 60)}m`;
+  return seconds < 172_800 ? `${Math.floor(seconds / 3600)}h` : `${Math.floor(seconds / 86_400)}d`;
+}

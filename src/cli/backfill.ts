@@ -8,7 +8,7 @@ import { sleep } from "../kube/clock.ts";
 import { cancelBackfill, isOver, planBackfill, startBackfill } from "../manage/backfill.ts";
 import { findJobConfig, type Session } from "../manage/session.ts";
 import { type ClusterFlags, inCluster } from "./cluster.ts";
-import { printTable } from "./table.ts";
+import { Table } from "./table.ts";
 import { say } from "./terminal.ts";
 
 const POLL_MS = 500;
@@ -66,7 +66,7 @@ function list(config: JobConfig): void {
     request?.to ?? "",
     describe(storedBackfill(config, id)),
   ]);
-  if (rows.length > 0) printTable([["ID", "FROM", "TO", "PROGRESS"], ...rows]);
+  if (rows.length > 0) new Table().print([["ID", "FROM", "TO", "PROGRESS"], ...rows]);
   else
     say(`JobConfig ${quote(config.metadata.name)} has no backfill; start one with --from and --to`);
 }

@@ -7,20 +7,35 @@ import type { Session } from "../manage/session.ts";
 export interface ClusterFlags {
   readonly kubeconfig?: string;
   readonly context?: string;
+  readonly cluster?: string;
   readonly namespace?: string;
+  /** From 6, each request is logged, as by kubectl. */
+  readonly v?: number;
 }
 
 /** Connects as kubectl would, for as long as `work` takes. */
-export async function inCluster(
+export async function inCluster<T>(
   flags: ClusterFlags,
-  work: (session: Session) => Promise<void>,
-): Promise<void> {
-  const connection = await connect(flags.kubeconfig, process.env, flags.context);
-  const transport = new HttpTransport(connection, systemClock);
-  const client = new KubeClient({ transport, clock: systemClock });
+  work: (session: Session) => Promise<T>,
+): Promise<T> {
+  const connection = await connect(flags.kubeconfig, process.env, flags);
+  const [http, over] = [new HttpTransport(connection, systemClock), new AbortController()];
+  const send: HttpTransport["send"] = async (request, signal) => {
+    const response = await http.send(request, signal);
+    if ((flags.v ?? 0) >= 6)
+      process.stderr.write(`${request.method} ${request.path} ${response.status}\n`);
+    return response;
+  };
+  const client = new KubeClient({ transport: { send }, clock: systemClock, signal: over.signal });
   try {
-    await work({ client, clock: systemClock, namespace: flags.namespace ?? connection.namespace });
+    return await work({
+      client,
+      clock: systemClock,
+      signal: over.signal,
+      namespace: flags.namespace || connection.namespace,
+    });
   } finally {
-    await transport.close();
+    over.abort();
+    await http.close();
   }
 }

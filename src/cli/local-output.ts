@@ -5,6 +5,7 @@ import { type Job, JOBS } from "../api/job.ts";
 import { keyOf, type ObjectMeta, type Pod } from "../api/kubernetes.ts";
 import type { Revision } from "../local/api/store.ts";
 import type { ContainerLog } from "../local/node/container-log.ts";
+import { describeJob } from "./job-watch.ts";
 import { say } from "./terminal.ts";
 
 /** Output without line breaks is printed in pieces of this size. */
@@ -16,12 +17,6 @@ function note(text: string): void {
 
 function nameOf(metadata: ObjectMeta): string {
   return metadata.namespace === "default" ? metadata.name : keyOf(metadata);
-}
-
-function describeJob({ status }: Job): string {
-  const { queueing, waiting, finished } = status?.condition ?? {};
-  const message = (queueing ?? waiting ?? finished)?.message;
-  return `${status?.phase ?? "created"}${message ? `: ${message}` : ""}`;
 }
 
 function describeJobConfig({ spec, status }: JobConfig): string | undefined {

@@ -57,7 +57,7 @@ function applyAll(
     try {
       cluster.apply(manifest.object);
     } catch (error) {
-      throw new Error(`${manifest.file}:${manifest.lineOf([])}: ${messageOf(error)}`, {
+      throw new Error(`${manifest.file}:${manifest.lineOf([]) ?? 1}: ${messageOf(error)}`, {
         cause: error,
       });
     }

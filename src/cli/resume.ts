@@ -1,5 +1,5 @@
 import { quote } from "../api/text.ts";
-import { resume as resumeSchedule } from "../manage/resume.ts";
+import { resumeSchedule } from "../manage/edit.ts";
 import { findJobConfig } from "../manage/session.ts";
 import { type ClusterFlags, inCluster } from "./cluster.ts";
 import { say, warn } from "./terminal.ts";

@@ -3,15 +3,22 @@ import type { Diagnostic } from "../manifests/read.ts";
 /** Text from a file or a cluster, without the characters that could drive a terminal. */
 export function printable(text: string): string {
   // eslint-disable-next-line no-control-regex -- colour sequences go whole, leaving no litter
-  return text.replace(/\x1b\[[\d;]*m/g, "").replace(/[^\P{Cc}\t]/gu, " ");
+  return text
+    .replace(/\x1b\[[\d;]*m/g, "")
+    .replace(/[^\P{Cc}\t]|[\u202a-\u202e\u2066-\u2069]/gu, " ");
 }
 
 export function say(line = ""): void {
   process.stdout.write(`${printable(line)}\n`);
 }
 
+/** For the person, and not for a script that reads the output. */
+export function remark(line: string): void {
+  process.stderr.write(`${printable(line)}\n`);
+}
+
 export function warn(message: string): void {
-  process.stderr.write(`warning: ${printable(message)}\n`);
+  remark(`warning: ${message}`);
 }
 
 /** Prints them as a compiler would, so that editors can follow. Returns how many are errors. */

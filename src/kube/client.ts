@@ -4,7 +4,14 @@ import type { Draft, KubeObject, ObjectRef, Resource } from "../api/kubernetes.t
 import { messageOf } from "../api/text.ts";
 import { ApiError, hasStatus, messageIn } from "./api-error.ts";
 import { type Clock, sleep } from "./clock.ts";
-import { type ApiRequest, NoAnswer, NotSent, readText, type Transport } from "./transport.ts";
+import {
+  type ApiRequest,
+  type ApiResponse,
+  NoAnswer,
+  NotSent,
+  readText,
+  type Transport,
+} from "./transport.ts";
 import { type WatchEvent, WatchStream } from "./watch-stream.ts";
 
 const DEFAULT_TIMEOUT_MS = 30_000;
@@ -52,7 +59,7 @@ function withQuery(path: string, query: Query): string {
   const pairs = Object.entries(query).flatMap(([key, value]) =>
     value === undefined ? [] : `${key}=${encodeURIComponent(value)}`,
   );
-  return pairs.length > 0 ? `${path}?${pairs.join("&")}` : path;
+  return pairs.length > 0 ? `${path}${path.includes("?") ? "&" : "?"}${pairs.join("&")}` : path;
 }
 
 /** Every method rejects with ApiError. */
@@ -106,8 +113,44 @@ export class KubeClient {
     }
   }
 
-  create<T extends KubeObject>(resource: Resource<T>, object: Draft<T>): Promise<T> {
-    return this.#call("POST", pathOf(resource, { namespace: object.metadata.namespace }), object);
+  create<T extends KubeObject>(
+    resource: Resource<T>,
+    object: Draft<T>,
+    { dryRun = false } = {},
+  ): Promise<T> {
+    const path = pathOf(resource, { namespace: object.metadata.namespace });
+    return this.#call("POST", withQuery(path, { dryRun: dryRun ? "All" : undefined }), object);
+  }
+
+  /** A subresource that is text, such as a log. Only the wait for its start has a deadline. */
+  async stream(
+    resource: Resource,
+    ref: ObjectRef,
+    subresource: string,
+    query: Query,
+  ): Promise<ApiResponse["body"]> {
+    const path = withQuery(`${pathOf(resource, ref)}/${subresource}`, query);
+    const { status, body } = await this.#guarded(DEFAULT_TIMEOUT_MS, (signal) =>
+      this.#options.transport.send({ method: "GET", path }, signal),
+    );
+    if (status !== 200) throw new ApiError(status, messageIn(status, await readText(body)));
+    return body;
+  }
+
+  /** The server's version, and how far its clock is ahead of ours, to within a second. */
+  async about(): Promise<{ version: string; aheadMs: number }> {
+    return this.#guarded(DEFAULT_TIMEOUT_MS, async (signal) => {
+      const { status, body, date } = await this.#options.transport.send(
+        { method: "GET", path: "/version" },
+        signal,
+      );
+      const [aheadMs, text] = [
+        Date.parse(date ?? "") + 500 - this.#options.clock.nowMs() || 0,
+        await readText(body),
+      ];
+      if (status !== 200) throw new ApiError(status, messageIn(status, text));
+      return { version: (JSON.parse(text) as { gitVersion: string }).gitVersion, aheadMs };
+    });
   }
 
   /** Fails with 409 unless the object's `resourceVersion` is current. */
@@ -184,7 +227,7 @@ export class KubeClient {
     const timeoutMs = Math.min(limitMs, (writing ? writeWindowMs?.() : undefined) ?? Infinity);
     if (timeoutMs <= 0) throw new ApiError(0, "not writing: this replica is no longer the leader");
     const serverMs = Math.floor(Math.max(timeoutMs / 2, timeoutMs - TRANSIT_MS));
-    const path = writing ? `${request.path}?timeout=${serverMs}ms` : request.path;
+    const path = writing ? withQuery(request.path, { timeout: `${serverMs}ms` }) : request.path;
     const settlesAtMs = clock.monotonicMs() + timeoutMs;
     let status = 0;
     try {

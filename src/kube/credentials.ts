@@ -3,12 +3,11 @@ import { existsSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import type { RequestOptions } from "node:https";
 import { homedir } from "node:os";
-import { delimiter, dirname, join, resolve } from "node:path";
+import { delimiter, join, resolve } from "node:path";
 import type { ConnectionOptions } from "node:tls";
 import type { KubeConfig } from "@kubernetes/client-node";
-import { valueAt } from "../api/json.ts";
-import { didYouMean, messageOf, quote } from "../api/text.ts";
-import { parseYaml, YamlError } from "../api/yaml.ts";
+import { isObject, valueAt } from "../api/json.ts";
+import { type Choice, readKubeconfig, type Selected } from "./kubeconfig.ts";
 
 export interface Credentials {
   readonly headers: Readonly<Record<string, string>>;
@@ -44,87 +43,73 @@ async function inCluster(host: string, port: string): Promise<Connection> {
   };
 }
 
-/** The library ignores `tokenFile`, so it is looked up here. */
-function tokenFilesIn(file: string, text: string): [string, string][] {
-  const users = valueAt(parseYaml(text)[0]?.value, ["users"]);
-  return (Array.isArray(users) ? users : []).flatMap((entry: unknown): [string, string][] => {
-    const path = valueAt(entry, ["user", "tokenFile"]);
-    return typeof path === "string"
-      ? [[String(valueAt(entry, ["name"])), resolve(dirname(file), path)]]
-      : [];
+/** The library runs `exec` plugins and auth providers, and keeps what they return until it expires. */
+async function pluginOf({ server, cluster, user }: Selected): Promise<KubeConfig | undefined> {
+  const { exec, "auth-provider": authProvider } = user.fields;
+  if (!isObject(exec) && !isObject(authProvider)) return undefined;
+  // Loaded only here, since it costs half a second and 70 MiB.
+  const config = new (await import("@kubernetes/client-node")).KubeConfig();
+  const command = String(valueAt(exec, ["command"]));
+  config.loadFromClusterAndUser(
+    {
+      name: "cluster",
+      server,
+      skipTLSVerify: false,
+      caData: (await cluster.pem("certificate-authority"))?.toString("base64"),
+    },
+    {
+      name: "user",
+      authProvider,
+      exec: isObject(exec)
+        ? { ...exec, command: command.includes("/") ? resolve(user.folder, command) : command }
+        : undefined,
+    },
+  );
+  return config;
+}
+
+async function credentialsOf(
+  { cluster, user }: Selected,
+  plugin: KubeConfig | undefined,
+): Promise<Credentials> {
+  const token = (await user.file("tokenFile"))?.toString().trim() ?? user.text("token");
+  const basic =
+    user.text("username") &&
+    Buffer.from(`${user.text("username") ?? ""}:${user.text("password") ?? ""}`).toString("base64");
+  const given: RequestOptions = {};
+  await plugin?.applyToHTTPSOptions(given);
+  const headers = Object.entries({
+    authorization: token ? `Bearer ${token}` : basic && `Basic ${basic}`,
+    "impersonate-user": user.text("as"),
+    ...(given.headers as Record<string, string> | undefined),
   });
-}
-
-async function load(
-  files: readonly string[],
-  context?: string,
-): Promise<{ config: KubeConfig; tokenFile?: string }> {
-  // Loaded only here: it costs half a second and 70 MiB, which a pod never pays.
-  const library = await import("@kubernetes/client-node");
-  const config = new library.KubeConfig();
-  const tokenFiles = new Map<string, string>();
-  // As in kubectl, the first file to define a name wins.
-  for (const file of files) {
-    const part = new library.KubeConfig();
-    try {
-      const named = tokenFilesIn(file, await readFile(file, "utf8"));
-      for (const [user, path] of named.filter(([name]) => !config.getUser(name)))
-        tokenFiles.set(user, path);
-      part.loadFromFile(file);
-    } catch (error) {
-      // A parser's own message quotes the file, credentials and all.
-      const cause =
-        error instanceof YamlError
-          ? `line ${error.line}: ${error.summary}`
-          : messageOf(error).split("\n")[0];
-      throw new Error(`cannot read the kubeconfig ${file}: ${cause ?? ""}`, { cause: error });
-    }
-    config.clusters.push(...part.clusters);
-    config.users.push(...part.users);
-    config.contexts.push(...part.contexts);
-    config.currentContext ||= part.currentContext;
-  }
-  if (context !== undefined && !config.getContextObject(context)) {
-    const hint = didYouMean(
-      context,
-      config.contexts.map(({ name }) => name),
-      "; list them with kubectl config get-contexts",
-    );
-    throw new Error(`${files.join(", ")} has no context ${quote(context)}${hint}`);
-  }
-  config.currentContext = context ?? config.currentContext;
-  return { config, tokenFile: tokenFiles.get(config.getCurrentUser()?.name ?? "") };
-}
-
-async function fromKubeconfig(files: readonly string[], wanted?: string): Promise<Connection> {
-  let { config, tokenFile } = await load(files, wanted);
-  const context = config.currentContext;
-  const cluster = config.getCurrentCluster();
-  if (!cluster) {
-    throw new Error(
-      `${files.join(", ")} has no current context; choose one with kubectl config use-context`,
-    );
-  }
   return {
-    server: cluster.server,
-    namespace: config.getContextObject(context)?.namespace ?? "default",
-    proxyUrl: cluster.proxyUrl,
+    headers: Object.fromEntries(
+      headers.flatMap(([name, value]) => (value ? [[name.toLowerCase(), value]] : [])),
+    ),
+    tls: {
+      ca: await cluster.pem("certificate-authority"),
+      cert: given.cert ?? (await user.pem("client-certificate")),
+      key: given.key ?? (await user.pem("client-key")),
+      rejectUnauthorized: cluster.fields["insecure-skip-tls-verify"] !== true,
+      servername: cluster.text("tls-server-name"),
+    },
+  };
+}
+
+async function fromKubeconfig(files: readonly string[], choice: Choice): Promise<Connection> {
+  let selected = await readKubeconfig(files, choice);
+  let plugin = await pluginOf(selected);
+  const { server, namespace, cluster } = selected;
+  return {
+    server,
+    namespace,
+    proxyUrl: cluster.text("proxy-url"),
     async credentials(refused) {
-      if (refused) {
-        const fresh = await load(files, wanted);
-        // If the file now points elsewhere, its credentials are not for this server.
-        if (fresh.config.getCurrentCluster()?.server === cluster.server)
-          ({ config, tokenFile } = fresh);
-      }
-      const options: RequestOptions = {};
-      await config.applyToHTTPSOptions(options);
-      const { ca, cert, key, rejectUnauthorized } = options;
-      const given = Object.entries((options.headers ?? {}) as Record<string, string>);
-      const headers = Object.fromEntries(given.map(([name, value]) => [name.toLowerCase(), value]));
-      return {
-        headers: tokenFile === undefined ? headers : { ...headers, ...(await bearer(tokenFile)) },
-        tls: { ca, cert, key, rejectUnauthorized, servername: cluster.tlsServerName },
-      };
+      const fresh = refused ? await readKubeconfig(files, choice) : undefined;
+      // If the file now points elsewhere, its credentials are not for this server.
+      if (fresh?.server === server) [selected, plugin] = [fresh, await pluginOf(fresh)];
+      return credentialsOf(selected, plugin);
     },
   };
 }
@@ -133,16 +118,16 @@ async function fromKubeconfig(files: readonly string[], wanted?: string): Promis
 export function connect(
   kubeconfig: string | undefined,
   env: NodeJS.ProcessEnv,
-  context?: string,
+  choice: Choice = {},
 ): Promise<Connection> {
-  if (kubeconfig !== undefined) return fromKubeconfig([kubeconfig], context);
+  if (kubeconfig !== undefined) return fromKubeconfig([kubeconfig], choice);
   const { KUBECONFIG, KUBERNETES_SERVICE_HOST: host, KUBERNETES_SERVICE_PORT: port = "443" } = env;
-  if (!KUBECONFIG && host && context === undefined) return inCluster(host, port);
+  if (!KUBECONFIG && host && choice.context === undefined) return inCluster(host, port);
   const candidates = KUBECONFIG
     ? KUBECONFIG.split(delimiter)
     : [join(homedir(), ".kube", "config")];
   const files = candidates.filter((file) => existsSync(file));
-  if (files.length > 0) return fromKubeconfig(files, context);
+  if (files.length > 0) return fromKubeconfig(files, choice);
   const mend = "pass --kubeconfig FILE, or try Tenpu without a cluster with `tenpu local`";
   return Promise.reject(new Error(`there is no kubeconfig at ${candidates.join(", ")}; ${mend}`));
 }

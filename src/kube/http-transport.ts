@@ -62,7 +62,12 @@ export class HttpTransport implements Transport {
     }
     const retryAfter = Number(response.headers["retry-after"]);
     const retryAfterSeconds = Number.isFinite(retryAfter) ? retryAfter : undefined;
-    return { status: response.statusCode, retryAfterSeconds, body: response.body };
+    return {
+      status: response.statusCode,
+      retryAfterSeconds,
+      date: response.headers.date?.toString(),
+      body: response.body,
+    };
   }
 
   /** Requests that were refused together share one reload. */

@@ -7,6 +7,8 @@ export interface LeaseTerms {
   readonly ref: Required<ObjectRef>;
   readonly identity: string;
   readonly durationSeconds: number;
+  /** Set on the Lease at each write. */
+  readonly labels?: Readonly<Record<string, string>>;
 }
 
 /** `untilMs` is the monotonic time before which no rival will take the Lease. */
@@ -68,7 +70,7 @@ export class LeaseLock {
 
   /** Resolves to undefined if somebody else wrote or deleted it first. */
   async #write(stored: Lease | undefined): Promise<Claim | undefined> {
-    const { ref, identity, durationSeconds } = this.terms;
+    const { ref, identity, durationSeconds, labels } = this.terms;
     const { holderIdentity, acquireTime, leaseTransitions = -1 } = stored?.spec ?? {};
     const renewTime = microTime(this.#clock.nowMs());
     const taking = holderIdentity !== identity;
@@ -85,7 +87,10 @@ export class LeaseLock {
     try {
       // A PUT creates a missing Lease, and unlike a POST it can be authorized for one name alone.
       // The made-up version keeps it from overwriting one that a rival has just created.
-      const metadata = stored?.metadata ?? { ...ref, resourceVersion: "1" };
+      const known = stored?.metadata ?? { ...ref, resourceVersion: "1" };
+      const metadata = labels
+        ? { ...known, labels: { ...stored?.metadata.labels, ...labels } }
+        : known;
       this.#observe(await this.#client.replace(LEASES, { apiVersion, kind, metadata, spec }));
       return { held: true, untilMs };
     } catch (error) {

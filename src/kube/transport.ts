@@ -12,6 +12,8 @@ export interface ApiRequest {
 export interface ApiResponse {
   readonly status: number;
   readonly retryAfterSeconds?: number;
+  /** The server's time of day, in whole seconds. */
+  readonly date?: string;
   /** Read exactly once. It ends with an error if the connection breaks. */
   readonly body: AsyncIterable<Uint8Array | string>;
 }

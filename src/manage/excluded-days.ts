@@ -1,9 +1,9 @@
 import type { JobConfig } from "../api/job-config.ts";
 import { CONFIG_MAPS } from "../api/kubernetes.ts";
 import { messageOf, quote } from "../api/text.ts";
-import { parseDay } from "../api/time.ts";
+
 import { readCalendar } from "../schedule/calendar.ts";
-import { type Days, Exclusion } from "../schedule/exclusion.ts";
+import { type Days, Exclusion, listedDays } from "../schedule/exclusion.ts";
 import { zoneNameOf } from "../schedule/timetable.ts";
 import { zoneNamed } from "../schedule/zone.ts";
 import { cronSettingsOf, find, type Session } from "./session.ts";
@@ -11,7 +11,7 @@ import { cronSettingsOf, find, type Session } from "./session.ts";
 /** The days that the schedule excludes. Rejects if a calendar cannot be used. */
 export async function exclusionOf(session: Session, config: JobConfig): Promise<Exclusion> {
   const { schedule } = config.spec;
-  const lists: Days[] = [new Set(schedule?.exclude?.dates?.map((text) => parseDay(text) ?? NaN))];
+  const lists: Days[] = [listedDays(schedule)];
   for (const name of schedule?.exclude?.calendars ?? []) {
     try {
       lists.push(readCalendar(await find(session, CONFIG_MAPS, name), session.clock.nowMs()).days);

@@ -3,6 +3,7 @@ import { JOB_CONFIGS, type JobConfig } from "../api/job-config.ts";
 import type { KubeObject, Resource } from "../api/kubernetes.ts";
 import { type CronSettings, DEFAULT_SETTINGS } from "../api/settings.ts";
 import { didYouMean, quote } from "../api/text.ts";
+import { hasStatus } from "../kube/api-error.ts";
 import type { KubeClient } from "../kube/client.ts";
 import type { Clock } from "../kube/clock.ts";
 
@@ -10,6 +11,8 @@ export interface Session {
   readonly client: KubeClient;
   readonly namespace: string;
   readonly clock: Clock;
+  /** Aborts when the session is over, and with it the client's requests. */
+  readonly signal: AbortSignal;
 }
 
 /** Rejects, with the likely mend, if there is none. */
@@ -20,7 +23,13 @@ export async function find<T extends KubeObject>(
 ): Promise<T> {
   const object = name ? await client.get(resource, { namespace, name }) : undefined;
   if (object) return object;
-  const others = await client.list(resource, { namespace }).catch(() => ({ items: [] }));
+  const others = await client.list(resource, { namespace }).catch((error: unknown) => {
+    if (!hasStatus(error, 404)) return { items: [] };
+    throw new Error(
+      `this cluster does not serve ${resource.plural} of ${resource.apiVersion}; run tenpu doctor`,
+      { cause: error },
+    );
+  });
   const hint = didYouMean(
     name,
     others.items.map(({ metadata }) => metadata.name),
@@ -38,4 +47,12 @@ export function findJobConfig(session: Session, name: string): Promise<JobConfig
 /** The settings under which the operator reads the schedule. A user may not be able to read them. */
 export function cronSettingsOf({ status }: JobConfig): CronSettings {
   return { ...DEFAULT_SETTINGS.cron, ...(JSON.parse(status?.cronSettings ?? "{}") as object) };
+}
+
+/** For a read that the user need not be allowed, or of a kind that the cluster need not have. */
+export function ifAllowed<T>(read: Promise<T>): Promise<T | undefined> {
+  return read.catch((error: unknown) => {
+    if (hasStatus(error, 403, 404)) return undefined;
+    throw error;
+  });
 }

@@ -74,7 +74,7 @@ function checkType({ apiVersion, kind }: JsonObject): Finding[] {
   ];
 }
 
-function readSettings(
+export function readSettings(
   manifests: readonly Manifest[],
   sources: CheckOptions["settingsSources"],
 ): [Settings, Diagnostic[]] {

@@ -12,7 +12,8 @@ import { decodeText, UndecodableText } from "./decode.ts";
 export interface Manifest {
   readonly file: string;
   readonly object: JsonObject;
-  readonly lineOf: (path: Path) => number;
+  /** Undefined for an object that is from no file. */
+  readonly lineOf: (path: Path) => number | undefined;
 }
 
 export interface Diagnostic {

@@ -4,6 +4,7 @@ import { hostname } from "node:os";
 import type { Logger } from "pino";
 import { collectDefaultMetrics } from "prom-client";
 import type { ObjectRef } from "../api/kubernetes.ts";
+import { LEADER_TZDATA_LABEL, LEADER_VERSION_LABEL } from "../api/names.ts";
 import { systemClock } from "../kube/clock.ts";
 import type { Connection } from "../kube/credentials.ts";
 import { HttpTransport } from "../kube/http-transport.ts";
@@ -11,6 +12,7 @@ import { type Address, close, listen } from "./http.ts";
 import { Metrics } from "./metrics.ts";
 import { Operator, type OperatorOptions } from "./operator.ts";
 import { createStatusServer } from "./status-server.ts";
+import { VERSION } from "./version.ts";
 import { certificateFiles, ownCertificate } from "./webhook-certificate.ts";
 import { WebhookServer } from "./webhook-server.ts";
 
@@ -45,6 +47,7 @@ export async function serve(
     ref: options.lease,
     identity: `${hostname()}_${randomUUID()}`,
     durationSeconds: options.leaseSeconds,
+    labels: { [LEADER_VERSION_LABEL]: VERSION, [LEADER_TZDATA_LABEL]: process.versions.tz ?? "" },
   };
   const metrics = new Metrics();
   const operator = new Operator({ ...options, runtime, transport, lease, observer: metrics });

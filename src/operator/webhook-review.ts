@@ -1,6 +1,6 @@
 /** Answers one AdmissionReview. */
 import jsonPatch from "fast-json-patch";
-import { z } from "zod";
+import * as z from "zod";
 import { type Finding, formatFinding, formatPath } from "../admission/findings.ts";
 import type { Context } from "../admission/job-config.ts";
 import { parentRefOf, review } from "../admission/review.ts";

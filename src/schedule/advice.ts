@@ -1,28 +1,47 @@
 /** Warnings about expressions that are valid but may not mean what their author thinks. */
 import cronstrue from "cronstrue";
 import { quote } from "../api/text.ts";
-import { type Dialect, tokensOf } from "./expression.ts";
+import { type Dialect, sevenFields, tokensOf } from "./expression.ts";
+import { isWildcard } from "./field.ts";
 import { compileExpression } from "./timetable.ts";
 
-function inWords(tokens: string[], dialect: Dialect, hashKey: string): string {
-  const { minutes, hours, months, years, days } = compileExpression(
-    tokens.join(" "),
+/** For an expression that compiles. It begins in lower case, as "at 09:30, Monday through Friday". */
+export function inWords(text: string, dialect: Dialect, hashKey: string): string {
+  const { seconds, minutes, hours, months, years, days } = compileExpression(
+    text,
     dialect,
     hashKey,
   );
   const listed = (kind: string): number[] =>
     days.flatMap((rule) => (rule.kind === kind && "values" in rule ? rule.values : []));
   const shift = dialect.cronFormat === "quartz" ? 1 : 0;
-  const weekdays = listed("weekdays").map((weekday) => weekday + shift);
-  const resolved = [minutes, hours, listed("days"), months, weekdays, years];
-  const plain = tokens.map((token, i) => (/(^|,)h/i.test(token) && resolved[i]?.join()) || token);
-  try {
-    const options = { use24HourTimeFormat: true, dayOfWeekStartIndexZero: shift === 0 };
-    return cronstrue
-      .toString(`0 ${plain.join(" ")}`, options)
+  const resolved = [
+    seconds,
+    minutes,
+    hours,
+    listed("days"),
+    months,
+    listed("weekdays").map((weekday) => weekday + shift),
+    years,
+  ];
+  const fields = sevenFields(text, dialect).map(
+    (token, i) => (/(^|,)h/.test(token) && resolved[i]?.join()) || token.toUpperCase(),
+  );
+  const say = (given: string[]): string =>
+    cronstrue
+      .toString(given.join(" "), {
+        use24HourTimeFormat: true,
+        dayOfWeekStartIndexZero: shift === 0,
+      })
       .replace(/^./, (c) => c.toLowerCase());
+  try {
+    // The library says "and" of a day and a weekday, where either is enough.
+    const either = [fields[3], fields[5]].every((field = "") => !field.split(",").some(isWildcard));
+    return either
+      ? `${say(fields.with(5, "*"))}; and also ${say(fields.with(3, "*"))}`
+      : say(fields);
   } catch {
-    return `at minute ${tokens[0] ?? ""} of hour ${tokens[1] ?? ""}`;
+    return `at minute ${fields[1] ?? ""} of hour ${fields[2] ?? ""}`;
   }
 }
 
@@ -34,7 +53,7 @@ export function adviceOn(text: string, dialect: Dialect, hashKey: string): strin
   }
   if (tokens.length !== 6) return undefined;
   const written = tokens.join(" ");
-  return `with six fields the last is the year, so this fires ${inWords(tokens, dialect, hashKey)}. If the first was meant as seconds, write "${written} *"; if not, "0 ${written}" says the same without doubt`;
+  return `with six fields the last is the year, so this fires ${inWords(text, dialect, hashKey)}. If the first was meant as seconds, write "${written} *"; if not, "0 ${written}" says the same without doubt`;
 }
 
 /** The likely mend for six fields that do not compile: their author put seconds first. */

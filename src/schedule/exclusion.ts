@@ -1,9 +1,16 @@
+import type { Schedule } from "../api/schedule.ts";
+import { parseDay } from "../api/time.ts";
 import type { Timetable } from "./timetable.ts";
 import { DAY_MS } from "./wall-clock.ts";
 import type { Zone } from "./zone.ts";
 
 /** Dates, as days since 1970. */
 export type Days = ReadonlySet<number>;
+
+/** The dates that the schedule lists itself. */
+export function listedDays(schedule: Schedule | undefined): Days {
+  return new Set(schedule?.exclude?.dates?.map((text) => parseDay(text) ?? NaN));
+}
 
 /** The days of a zone on which ticks are skipped. */
 export class Exclusion {

@@ -61,7 +61,7 @@ export function usesHash(text: string, dialect: Dialect): boolean {
 }
 
 /** Second, minute, hour, day, month, weekday and year, in lower case. */
-function sevenFields(text: string, dialect: Dialect): string[] {
+export function sevenFields(text: string, dialect: Dialect): string[] {
   if (text.length > LIMITS.expressionLength.max) {
     throw new ScheduleError(`is longer than ${LIMITS.expressionLength.max} characters; shorten it`);
   }

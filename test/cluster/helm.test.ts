@@ -21,6 +21,7 @@ import { helm, release, startNodeWithImage, webhookAnswers } from "../support/re
 import { run } from "../../hack/cluster/daemon.ts";
 import { workerSuite } from "../support/worker-suite.ts";
 import { MQ_PASSWORD, scaleSuite } from "./scale-suite.ts";
+import { verbsSuite } from "./verbs-suite.ts";
 
 let cluster: NodeCluster;
 let mq: RabbitMq;
@@ -174,6 +175,8 @@ describe("the scheduling controls", () => {
   afterAll(() => kubectl("delete", "tenpu", "--all", "-n", "controls", "--wait=false"));
   controlsSuite(() => cluster.plane, "controls");
 });
+
+describe("the tenpu command", () => verbsSuite(() => cluster.plane));
 
 describe("the webhook", () => {
   it("refuses at apply time, naming the field and the mend", async () => {

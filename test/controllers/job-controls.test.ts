@@ -210,3 +210,81 @@ describe("mainContainer", () => {
     expect(world.status("x").phase).toBe("Failed");
   });
 });
+
+it("maxConcurrent runs indexes in order, so many at a time, a retry keeping its place", async () => {
+  const world = await scenario();
+  const parallelism = {
+    withKeys: ["fail", "succeed", "slow", "succeed "],
+    maxConcurrent: 2,
+    completionStrategy: "AllSuccessful",
+  };
+  world.create(
+    job("x", {
+      template: template(["${task.index_key}", "1"], {
+        parallelism,
+        maxAttempts: 2,
+        retryDelaySeconds: 60,
+      }),
+    }),
+  );
+  await world.until(4);
+  expect(world.podNames()).toEqual(["x.0.1", "x.1.1", "x.2.1"]);
+  world.create(
+    job("y", {
+      template: template(["succeed", "2"], { parallelism: { withCount: 3, maxConcurrent: 1 } }),
+    }),
+  );
+  await world.until(5);
+  expect(world.status("y")).toMatchObject({ phase: "Running", createdTasks: 1 });
+  await world.until(15);
+  expect(world.status("y")).toMatchObject({ phase: "Succeeded", createdTasks: 3 });
+});
+
+it("restartLimit fails a Job whose container keeps being restarted, with no further attempt", async () => {
+  const world = await scenario();
+  world.create(
+    job("x", {
+      template: template(
+        ["hang"],
+        { restartLimit: 2, maxAttempts: 3 },
+        { restartPolicy: "OnFailure" },
+      ),
+    }),
+  );
+  for (const restartCount of [1, 2]) {
+    await world.advance(5);
+    expect(world.status("x").phase).toBe("Running");
+    world.setStatus(world.pod("x.1"), {
+      containerStatuses: [{ name: "main", restartCount, state: { running: { startedAt: at(1) } } }],
+    });
+  }
+  await world.advance(10);
+  expect(world.status("x")).toMatchObject({
+    phase: "Failed",
+    tasks: [{ status: { reason: "RestartLimit" } }],
+  });
+});
+
+it("maxWaitSeconds refuses a tick that has waited too long, which makes room for the next", async () => {
+  const world = await scenario();
+  const config = jobConfig("a", {
+    cron: "0/10 * * * * * *",
+    policy: "Enqueue",
+    maxQueued: 1,
+    command: ["succeed", "22"],
+  });
+  config.spec.concurrency.maxWaitSeconds = 4;
+  world.create(config);
+  await world.until(35);
+  expect(Object.values(world.phases())).toEqual(["Succeeded", "AdmissionError", "Running"]);
+});
+
+it("history.ttlSecondsAfterFinished deletes a Job that the limits would keep", async () => {
+  const world = await scenario();
+  world.create(jobConfig("a", { history: { succeeded: 5, ttlSecondsAfterFinished: 10 } }));
+  world.create(job("x", { configName: "a" }));
+  await world.until(9);
+  expect(world.phases()).toEqual({ x: "Succeeded" });
+  await world.until(15);
+  expect(world.jobs()).toEqual([]);
+});

@@ -80,6 +80,32 @@ describe("scaling", () => {
     expect(world.tally()).toEqual(running(4));
   });
 
+  it("G4: starts no Job past a queued one whose create went unanswered", async () => {
+    const world = await scaling(
+      { pollingInterval: 1 },
+      { q: 1 },
+      { policy: "Enqueue", command: ["succeed", "3"] },
+    );
+    await world.until(2);
+    world.lag("jobs", 8);
+    world.inject(/^POST .*jobs/, { answer: "reset" });
+    world.backlogs.q = 2;
+    await world.until(20);
+    expect(world.podNames().slice(0, 2)).toEqual(
+      world
+        .created("jobs")
+        .slice(0, 2)
+        .map(({ metadata }) => `${metadata.name}.1`),
+    );
+  });
+
+  it("G4: queues no Job ahead of a started one whose create may yet land", async () => {
+    const world = await scaling({ pollingInterval: 1 }, { q: 2 }, { policy: "Enqueue" });
+    world.inject(/^POST .*jobs/, { landsAfterMs: 8000, answer: "reset" });
+    await world.until(12);
+    expect(Object.values(world.phases())).toEqual(["Running", "Queued"]);
+  });
+
   it("makes up for a create that never landed, and says so of one that is refused", async () => {
     const world = await scaling({}, { q: 1 });
     world.inject(/^POST .*jobs/, refusal(403, "exceeded quota"), 2);

@@ -98,6 +98,7 @@ export function pickControls(world: World) {
     policies: on.has("replace") ? ["Replace", "Replace", "Replace"] : [],
     concurrency: () => ({
       maxQueued: maybe("maxQueued", 0, 1, 1, 2) ?? null,
+      maxWaitSeconds: maybe("maxQueued", 4, null, null) ?? null,
       group:
         maybe("group", { name: "g", limit: 1 }, { name: "g", limit: 1 }, { name: "g", limit: 2 }) ??
         null,

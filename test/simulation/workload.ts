@@ -8,6 +8,7 @@ const POLICIES = ["Allow", "Forbid", "Forbid", "Enqueue", "Enqueue"];
 function anyTemplate({ random }: World, controls: Controls | undefined) {
   const parallelism = random.pick([
     { withCount: 2 },
+    { withCount: 3, maxConcurrent: 2 },
     { withKeys: ["a", "b"], completionStrategy: "AnySuccessful" },
   ]);
   const rest = {

@@ -79,3 +79,25 @@ export function backfillPatch({ metadata, spec }: any, id: string, request: obje
 export function backlog(listName: string, rest = {}) {
   return { type: "redis", metadata: { address: "redis:6379", listName, listLength: "1" }, ...rest };
 }
+
+export function cronJob(
+  name: string,
+  spec: any = {},
+  job: any = {},
+  pod: any = {},
+  namespace?: string,
+): any {
+  const containers = [
+    { name: "main", image: "localhost/busybox:1", command: pod.command ?? ["succeed", "1"] },
+  ];
+  const template = { spec: { restartPolicy: "Never", containers, ...pod, command: undefined } };
+  const whole = { schedule: "* * * * *", jobTemplate: { spec: { template, ...job } }, ...spec };
+  return JSON.parse(
+    JSON.stringify({
+      apiVersion: "batch/v1",
+      kind: "CronJob",
+      metadata: { name, namespace },
+      spec: whole,
+    }),
+  );
+}

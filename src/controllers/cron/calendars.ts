@@ -3,9 +3,9 @@ import { LRUCache } from "lru-cache";
 import type { JobConfig } from "../../api/job-config.ts";
 import { CONFIG_MAPS, type DataObject, keyOf, type ObjectRef } from "../../api/kubernetes.ts";
 import { messageOf, quote } from "../../api/text.ts";
-import { parseDay } from "../../api/time.ts";
+
 import { type Calendar, describeTimed, readCalendar } from "../../schedule/calendar.ts";
-import type { Days } from "../../schedule/exclusion.ts";
+import { type Days, listedDays } from "../../schedule/exclusion.ts";
 import { ScheduleError } from "../../schedule/schedule-error.ts";
 import type { Context } from "../context.ts";
 
@@ -29,8 +29,7 @@ export class Calendars {
   async daysOf({ metadata: { namespace }, spec }: JobConfig): Promise<Days[] | string> {
     const { dates = [], calendars = [] } = spec.schedule?.exclude ?? {};
     const readings = await Promise.all(calendars.map((name) => this.#read({ namespace, name })));
-    const lists: Days[] =
-      dates.length > 0 ? [new Set(dates.map((text) => parseDay(text) ?? NaN))] : [];
+    const lists: Days[] = dates.length > 0 ? [listedDays(spec.schedule)] : [];
     for (const [i, reading] of readings.entries()) {
       if (typeof reading === "string")
         return `the calendar ${quote(calendars[i] ?? "")} cannot be used: ${reading}`;

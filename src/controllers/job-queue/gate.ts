@@ -2,6 +2,7 @@
 import { needsAdmission } from "../../admission/job.ts";
 import type { Cause } from "../../api/job-status.ts";
 import { type Job, jobConfigUidOf, PENDING_ADMISSION, stopOf, tickOf } from "../../api/job.ts";
+import { JITTER_ANNOTATION } from "../../api/names.ts";
 import { plural, quote } from "../../api/text.ts";
 import { timeMs } from "../../api/time.ts";
 
@@ -25,6 +26,7 @@ export interface Gate {
   readonly maxQueued: number;
   /** `maxQueued` is the JobConfig's own, which spares a Job that can start at once. */
   readonly ownQueueLimit: boolean;
+  readonly maxWaitSeconds: number | undefined;
   readonly group: GroupSlots | undefined;
 }
 
@@ -61,6 +63,12 @@ export function isAccepted(job: Job): boolean {
 
 export function dueMsOf(job: Job): number {
   return timeMs(job.spec.startPolicy?.startAfter) ?? 0;
+}
+
+/** When a tick's Job has waited too long. */
+export function expiryMsOf(job: Job, { maxWaitSeconds = Infinity }: Gate): number {
+  const jitterSeconds = Number(job.metadata.annotations?.[JITTER_ANNOTATION]) || 0;
+  return (tickOf(job) ?? Infinity) + (jitterSeconds + maxWaitSeconds) * 1000;
 }
 
 export function waitingIn({ jobs, nowMs }: Line): Job[] {

@@ -89,6 +89,7 @@ export class Gates {
       group,
       freeingUp: taken - backfilling === limit && live.some(lagsBehindPods),
       maxQueued: queueLimitOf(config, this.#context.settings()),
+      maxWaitSeconds: config?.spec.concurrency.maxWaitSeconds,
       ownQueueLimit: config?.spec.concurrency.maxQueued !== undefined,
     };
   }

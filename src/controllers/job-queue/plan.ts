@@ -6,6 +6,7 @@ import { type Job, jobConfigUidOf, PENDING_ADMISSION, startTimeOf, stopOf } from
 import { formatTime, timeMs } from "../../api/time.ts";
 import {
   dueMsOf,
+  expiryMsOf,
   forbidden,
   type Gate,
   isAccepted,
@@ -60,6 +61,12 @@ function judge(job: Job, ahead: Ahead, { gateOf, nowMs }: Line): Step {
       kind: "mark",
       job,
       cause: { reason: "NotYetDue", message: `waiting until ${formatTime(dueMs)}` },
+    };
+  if (expiryMsOf(job, gate) <= nowMs)
+    return {
+      kind: "refuse",
+      job,
+      message: `it did not start within maxWaitSeconds (${gate.maxWaitSeconds ?? 0}) of its tick`,
     };
   const victim = policy === "Replace" ? victimOf(gate, ahead, nowMs) : undefined;
   if (victim) return gate.freeingUp ? { kind: "idle" } : { kind: "replace", job, victim };
@@ -122,6 +129,7 @@ export function planLine(line: Line): Step {
     if (isBackfill(job)) continue;
     aheadIn.set(line.gateOf(job), ahead);
     ahead.count++;
+    wakeAtMs = Math.min(wakeAtMs, expiryMsOf(job, line.gateOf(job)));
     if (dueMsOf(job) > line.nowMs) wakeAtMs = Math.min(wakeAtMs, dueMsOf(job));
     else ahead.ready.push(job);
   }

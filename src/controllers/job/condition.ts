@@ -13,6 +13,7 @@ export interface Standing {
   readonly unsettled: boolean;
   /** Why the API server will not create a pod. */
   readonly blockedBy: string | undefined;
+  readonly maxConcurrent: number | undefined;
   readonly nowMs: number;
 }
 
@@ -92,7 +93,12 @@ function running(tasks: readonly Task[]): NonNullable<JobCondition["running"]> {
   };
 }
 
-function underWay({ tasks, progress: { indexes }, blockedBy }: Standing): Summary {
+function underWay({
+  tasks,
+  progress: { indexes },
+  blockedBy,
+  maxConcurrent = Infinity,
+}: Standing): Summary {
   const inState = (wanted: string): Progress["indexes"] =>
     indexes.filter(({ state }) => state === wanted);
   const [starting, backingOff] = [inState("Starting"), inState("RetryBackoff")];
@@ -103,7 +109,8 @@ function underWay({ tasks, progress: { indexes }, blockedBy }: Standing): Summar
     phase,
     condition: { waiting: { reason, message } },
   });
-  if (inState("NotCreated").length > 0) return waiting("PendingCreation", blockedBy);
+  const full = starting.length + backingOff.length + inState("Running").length >= maxConcurrent;
+  if (!full && inState("NotCreated").length > 0) return waiting("PendingCreation", blockedBy);
   if (backingOff.length > 0)
     return waiting("RetryBackoff", blockedBy ?? explain(backingOff[0]?.last));
   if (starting.length > 0) return waiting("WaitingForTasks", explain(starting[0]?.last));

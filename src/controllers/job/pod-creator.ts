@@ -10,7 +10,7 @@ import { messageOf, quote, truncate } from "../../api/text.ts";
 import { ApiError, hasStatus, isInvalid } from "../../kube/api-error.ts";
 import { backoffMs } from "../../kube/runtime.ts";
 import { type Context, isPodOf } from "../context.ts";
-import type { Situation } from "./plan.ts";
+import type { Situation } from "./situation.ts";
 import { podFor } from "./pod.ts";
 
 /** The Job can never get this pod. */

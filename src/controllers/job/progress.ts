@@ -32,7 +32,8 @@ function progressOf(
   const attempts = last ? last.retryIndex + 1 : 0;
   const live = tasks.filter(isLive);
   const succeeded = tasks.some((task) => task.status.result === "Succeeded");
-  const exhausted = live.length === 0 && attempts >= maxAttempts;
+  const exhausted =
+    live.length === 0 && (attempts >= maxAttempts || last?.status.reason === "RestartLimit");
   const result = succeeded ? "Succeeded" : exhausted ? "Failed" : undefined;
   let state: IndexStatus["state"] = result ? "Terminated" : "RetryBackoff";
   if (!last) state = "NotCreated";

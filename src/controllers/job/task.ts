@@ -112,7 +112,7 @@ function containerStateOf({
 
 /** Why we ended a pod matters more than how its containers took it. */
 function withIntent(seen: TaskStatus, intent: TaskStatus | undefined): TaskStatus {
-  const ours = intent?.reason === "PendingTimeout" || intent?.reason === "ForceDeleted";
+  const ours = ["PendingTimeout", "ForceDeleted", "RestartLimit"].includes(intent?.reason ?? "");
   return intent && ours && seen.result !== "Succeeded" ? intent : seen;
 }
 

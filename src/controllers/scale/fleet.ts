@@ -12,6 +12,8 @@ import { dueMsOf } from "../job-queue/gate.ts";
 import type { Counts } from "./plan.ts";
 import { triggeredJob } from "./triggered-job.ts";
 
+const UNANSWERED = "the create of an earlier Job is still unanswered";
+
 /** The create is worth repeating at the next poll, but something is wrong. */
 export class CreateFailed extends Error {}
 
@@ -20,6 +22,8 @@ export class Fleet {
   readonly #gate: JobQueueController;
   /** By name: Jobs whose create has not been answered, and the monotonic time until which it may land. */
   readonly #unconfirmed = new Map<string, number>();
+
+  #lastQueued = "";
 
   constructor(context: Context, gate: JobQueueController) {
     this.#context = context;
@@ -35,7 +39,7 @@ export class Fleet {
 
   /** Every Job counts, whatever started it, unless its time has not come. So does one that may exist. */
   count(config: JobConfig): Counts {
-    const { jobs, jobsOf, podsOf, clock } = this.#context;
+    const { jobsOf, podsOf, clock } = this.#context;
     const wanted = config.spec.scale?.scalingStrategy?.pendingPodConditions ?? [];
     const going = ({ status }: Pod): boolean =>
       wanted.length > 0
@@ -46,9 +50,7 @@ export class Fleet {
     const unfinished = jobsOf(config).filter(
       (job) => !isTerminal(job.status) && !(isQueued(job) && dueMsOf(job) > clock.nowMs()),
     );
-    const unseen = [...this.#unconfirmed.keys()].filter(
-      (name) => !jobs.get(keyOf({ ...config.metadata, name })),
-    ).length;
+    const unseen = this.#unseen(config).length;
     const isPending = (job: Job): boolean =>
       !podsOf(job).some((pod) => pod.status?.phase === "Succeeded" || going(pod));
     return {
@@ -72,6 +74,9 @@ export class Fleet {
     const { metadata, spec } = config;
     if (this.count(config).running >= (spec.scale?.maxReplicaCount ?? DEFAULT_MAX_REPLICAS))
       return "maxReplicaCount is reached";
+    // Either way round, a late create would let the younger of two Jobs start first.
+    const unseen = this.#unseen(config);
+    if (unseen.includes(this.#lastQueued)) return UNANSWERED;
     // One character and nine more fit where a tick has its ten digits.
     const name = `${metadata.name}.t${Math.floor(random() * 36 ** 5).toString(36)}${Math.floor(random() * 36 ** 4).toString(36)}`;
     const { policy } = spec.concurrency;
@@ -83,11 +88,13 @@ export class Fleet {
     if (grant.kind === "skip" && grant.reason === "QueueFull") return grant.why;
     if (grant.kind === "skip" || grant.kind === "wait")
       return "the JobConfig is at its concurrency limit";
+    if (grant.kind === "queue" && unseen.length > 0) return UNANSWERED;
     const lastPlace =
       jobsOf(config).filter(isQueued).length + 1 >= queueLimitOf(config, settings());
     if (grant.kind === "queue" && lastPlace && spec.schedule && !spec.schedule.disabled)
       return "the last place in the queue is kept for the schedule";
     this.#unconfirmed.set(name, Infinity);
+    if (grant.kind === "queue") this.#lastQueued = name;
     try {
       jobs.absorb(
         await client.create(
@@ -107,6 +114,12 @@ export class Fleet {
         { cause: error },
       );
     }
+  }
+
+  #unseen({ metadata }: JobConfig): string[] {
+    return [...this.#unconfirmed.keys()].filter(
+      (name) => !this.#context.jobs.get(keyOf({ ...metadata, name })),
+    );
   }
 
   #confirm(config: JobConfig, name: string): void {

@@ -1,5 +1,5 @@
 /** The checks that a cluster makes on a write: its schemas, and Tenpu's webhook. */
-import { z } from "zod";
+import * as z from "zod";
 import { type Finding, under } from "../../admission/findings.ts";
 import type { Context } from "../../admission/job-config.ts";
 import { checkLabels, checkName, metadataSchema } from "../../admission/metadata.ts";

@@ -2,13 +2,8 @@
 import type { Column } from "../../api/crd.ts";
 import { valueAt } from "../../api/json.ts";
 import type { KubeObject } from "../../api/kubernetes.ts";
+import { formatAge } from "../../api/time.ts";
 import type { Kind } from "./catalog.ts";
-
-function age(seconds: number): string {
-  if (seconds < 120) return `${Math.max(0, Math.floor(seconds))}s`;
-  if (seconds < 7200) return `${Math.floor(seconds / 60)}m`;
-  return seconds < 172_800 ? `${Math.floor(seconds / 3600)}h` : `${Math.floor(seconds / 86_400)}d`;
-}
 
 function cell(object: KubeObject, { jsonPath, type }: Column, nowMs: number): unknown {
   // Paths are dotted, with at most one filter of the form [?(@.type=="Ready")].
@@ -19,7 +14,7 @@ function cell(object: KubeObject, { jsonPath, type }: Column, nowMs: number): un
     value = valueAt(item, tail.split(".").slice(1));
   }
   return type === "date" && typeof value === "string"
-    ? age((nowMs - Date.parse(value)) / 1000)
+    ? formatAge(nowMs - Date.parse(value))
     : (value ?? null);
 }
 

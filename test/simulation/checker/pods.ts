@@ -45,6 +45,9 @@ export function checkNewPod({ entry, life, past, fail }: Moment) {
     fail("G3", `${name} was created for a Job that holds no slot`);
   if (attemptOf(pod) >= (job.now.spec.template.maxAttempts ?? 1))
     fail("G5", `${name} is one attempt too many`);
+  const { maxConcurrent } = job.now.spec.template.parallelism ?? {};
+  if (past.livePodsOf(job.now).length > maxConcurrent)
+    fail("G3", `${name} is one pod too many at once`);
   for (const other of past.childrenOf(job.now.metadata.uid)) {
     if (other === life || indexOf(other.now) !== indexOf(pod)) continue;
     if (attemptOf(other.now) >= attemptOf(pod)) {
@@ -87,7 +90,9 @@ export function checkPodDeletion({ entry, before, past, skewMs, fail }: Moment) 
     pendingMs >= (job.spec.template.taskPendingTimeoutSeconds ?? 900) * 1000;
   const startMs = Date.parse(job.status?.startTime ?? job.metadata.creationTimestamp);
   const overdue = latestMs >= startMs + job.spec.template.timeoutSeconds * 1000;
-  if (!asked && !timedOut && !overdue && !job.status?.parallelStatus?.complete)
+  const restarted =
+    before.status.containerStatuses?.[0]?.restartCount >= job.spec.template.restartLimit;
+  if (!asked && !restarted && !timedOut && !overdue && !job.status?.parallelStatus?.complete)
     fail("G7", `${before.metadata.name} was stopped unasked`);
 }
 

@@ -1,0 +1,63 @@
+import { type Command, Option } from "commander";
+import {
+  address,
+  collect,
+  FURIKO_LEASE,
+  FURIKO_SETTINGS,
+  integer,
+  objectRef,
+} from "../arguments.ts";
+import type { ControllerFlags } from "../controller.ts";
+
+export function defineOperatorCommand(program: Command): void {
+  program
+    .command("controller")
+    .description("Run the operator against a cluster.")
+    .option(
+      "--kubeconfig <file>",
+      "default: KUBECONFIG, the pod's service account, or ~/.kube/config",
+    )
+    .option("--watch-namespace <name>", "act only in this namespace; repeatable", collect(String))
+    .option(
+      "--lease <namespace/name>",
+      "the Lease that elects the leader (default: tenpu, in the own namespace)",
+      objectRef,
+    )
+    .option(
+      "--lease-duration <seconds>",
+      "how long a silent leader keeps the Lease",
+      integer(3, 3600),
+      15,
+    )
+    .option(
+      "--furiko-lease <namespace/name>",
+      `held too, so that Furiko cannot act (default: ${FURIKO_LEASE})`,
+      objectRef,
+    )
+    .option("--no-furiko-lease", "do not guard against a running Furiko")
+    .option(
+      "--settings <namespace/name>",
+      `a ConfigMap and Secret of settings; repeatable, the last wins (default: ${FURIKO_SETTINGS})`,
+      collect(objectRef),
+    )
+    .option("--http-address <[host]:port>", "serve /healthz, /readyz and /metrics", address)
+    .option("--no-jobconfig-metrics", "leave out the metrics that have one series per JobConfig")
+    .option("--webhook-address <[host]:port>", "serve the admission webhook", address)
+    .option("--webhook-cert-dir <folder>", "take its certificate from tls.crt and tls.key there")
+    .option(
+      "--webhook-secret <namespace/name>",
+      "or make its certificate and keep it in this Secret",
+      objectRef,
+    )
+    .option(
+      "--webhook-configuration <name>",
+      "the MutatingWebhookConfiguration that must trust it",
+      "tenpu",
+    )
+    .addOption(
+      new Option("--log-level <level>", "the least severe to log")
+        .choices(["debug", "info", "warn", "error"])
+        .default("info"),
+    )
+    .action(async (flags: ControllerFlags) => (await import("../controller.ts")).controller(flags));
+}

@@ -1,0 +1,89 @@
+/** Decides which pods to create, and when. */
+import type { Attempt } from "../../admission/variables.ts";
+import type { Task } from "../../api/job-status.ts";
+import type { JobTemplate } from "../../api/job-template.ts";
+import { stopOf } from "../../api/job.ts";
+import { taskName } from "../../api/names.ts";
+import { formatTime, timeMs } from "../../api/time.ts";
+import { isLive, type Progress } from "./progress.ts";
+import { killedFor } from "./removal.ts";
+import { pendingTimeoutMs, type Situation } from "./situation.ts";
+import { progressOf } from "./status.ts";
+
+/** As good as never, and still a time that can be written down. */
+const MAX_DELAY_SECONDS = 1e10;
+
+/** The wait after this many attempts. */
+function retryDelaySeconds(template: Partial<JobTemplate>, attempts: number): number {
+  const { retryDelaySeconds: given = 0, retryBackoff } = template;
+  if (!retryBackoff) return Math.min(given, MAX_DELAY_SECONDS);
+  const first = given || 10;
+  const { factor = 2, maxDelaySeconds = Math.max(first, 360) } = retryBackoff;
+  return Math.min(Math.ceil(first * factor ** (attempts - 1)), maxDelaySeconds, MAX_DELAY_SECONDS);
+}
+
+function nextAttempts(
+  { job }: Situation,
+  { indexes }: Progress,
+): (Attempt & { dueMs: number; after?: Task })[] {
+  const template: Partial<JobTemplate> = job.spec.template ?? {};
+  const underWay = indexes.filter(
+    ({ state }) => state !== "NotCreated" && state !== "Terminated",
+  ).length;
+  // Always the first ones, so that a create whose outcome is unknown is among them.
+  let room = (template.parallelism?.maxConcurrent ?? Infinity) - underWay;
+  return indexes.flatMap(({ index, state, attempts, last }, ordinal) => {
+    if (state === "NotCreated" ? room-- <= 0 : state !== "RetryBackoff") return [];
+    const name = taskName(job.metadata.name, attempts, template.parallelism && ordinal);
+    const seconds = retryDelaySeconds(template, attempts);
+    // A finish time is rounded down, so one more second makes the delay at least what was asked.
+    const delayMs = seconds > 0 ? (seconds + 1) * 1000 : -Infinity;
+    const dueMs = last ? (timeMs(last.finishTimestamp) ?? 0) + delayMs : -Infinity;
+    return [{ name, index, retryIndex: attempts, dueMs, after: last }];
+  });
+}
+
+/** An attempt whose pod could not be created in time is used up like one that did not start. */
+function abandoned({ name, index, retryIndex }: Attempt, message: string, nowMs: number): Task {
+  const status = killedFor("PendingTimeout", message);
+  const [creationTimestamp, finishTimestamp] = [formatTime(nowMs), formatTime(nowMs)];
+  return {
+    name,
+    creationTimestamp,
+    finishTimestamp,
+    retryIndex,
+    parallelIndex: index,
+    status,
+    deletedStatus: status,
+    containerStates: [],
+  };
+}
+
+export function withAbandoned(situation: Situation, tasks: Task[]): Task[] {
+  const { job, refusal, doubtful, nowMs } = situation;
+  if (!refusal || refusal.forMs < pendingTimeoutMs(situation) || doubtful.size > 0) return tasks;
+  const progress = progressOf(job, tasks);
+  if (stopOf(job, nowMs) || progress.successful !== undefined) return tasks;
+  const due = nextAttempts(situation, progress).filter(({ dueMs }) => dueMs <= nowMs);
+  return [...tasks, ...due.map((attempt) => abandoned(attempt, refusal.message, nowMs))];
+}
+
+/** The pods to create, and when the others are due. */
+export function planAttempts(
+  situation: Situation,
+  progress: Progress,
+): { create: Attempt[]; awaitsStatus: boolean; dueTimes: number[] } {
+  const { job, doubtful, refusal, nowMs } = situation;
+  const timedOut = refusal !== undefined && refusal.forMs >= pendingTimeoutMs(situation);
+  const finished = new Set(
+    job.status?.tasks?.filter((task) => !isLive(task)).map(({ name }) => name),
+  );
+  const [create, dueTimes]: [Attempt[], number[]] = [[], []];
+  let awaitsStatus = false;
+  for (const { dueMs, after, ...attempt } of timedOut ? [] : nextAttempts(situation, progress)) {
+    dueTimes.push(dueMs);
+    if (after && !finished.has(after.name)) awaitsStatus = true;
+    else if (dueMs <= nowMs && !(after && doubtful.has(after.name))) create.push(attempt);
+  }
+  return { create, dueTimes, awaitsStatus };
+}

@@ -1,0 +1,23 @@
+/** What the planner knows of one started Job. */
+import type { JobStatus } from "../../api/job-status.ts";
+import type { Job } from "../../api/job.ts";
+import type { Settings } from "../../api/settings.ts";
+import type { Sightings } from "./task.ts";
+
+export interface Situation extends Sightings {
+  readonly job: Job;
+  /** The last status that was worked out, which may be ahead of the stored one. */
+  readonly previous: JobStatus | undefined;
+  /** Pods whose create may still land. Until it cannot, no name may be freed and nothing may end. */
+  readonly doubtful: ReadonlySet<string>;
+  /** The API server has been refusing pods for this long. */
+  readonly refusal: { readonly message: string; readonly forMs: number } | undefined;
+  readonly settings: Settings;
+  readonly nowMs: number;
+}
+
+export function pendingTimeoutMs({ job, settings }: Situation): number {
+  const seconds =
+    job.spec.template?.taskPendingTimeoutSeconds ?? settings.jobs.defaultPendingTimeoutSeconds;
+  return seconds > 0 ? seconds * 1000 : Infinity;
+}

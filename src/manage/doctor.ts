@@ -1,0 +1,205 @@
+/** Checks an installation. It stores nothing. */
+import { CUSTOM_RESOURCES, type OpenApiSchema, openApiSchemaOf } from "../api/crd.ts";
+import { JOB_CONFIGS, type JobConfig } from "../api/job-config.ts";
+import { valueAt } from "../api/json.ts";
+import { type Draft, keyOf, PODS, type Resource } from "../api/kubernetes.ts";
+import { API_VERSION, GROUP, LEADER_TZDATA_LABEL, LEADER_VERSION_LABEL } from "../api/names.ts";
+import { messageOf } from "../api/text.ts";
+import { hasStatus } from "../kube/api-error.ts";
+import { type Leader, leadersOf } from "./leader.ts";
+import { denied, OPERATOR_NEEDS, USER_NEEDS } from "./permissions.ts";
+import { ifAllowed, type Session } from "./session.ts";
+
+export interface Check {
+  readonly name: string;
+  /** "unknown" is what this user may not find out. */
+  readonly result: "ok" | "warning" | "failed" | "unknown";
+  readonly message: string;
+}
+
+type Verdict = readonly [Check["result"], string];
+
+const MAX_SKEW_MS = 2500;
+const CRDS: Resource = {
+  apiVersion: "apiextensions.k8s.io/v1",
+  kind: "CustomResourceDefinition",
+  plural: "customresourcedefinitions",
+};
+
+function missingFields(
+  wanted: OpenApiSchema,
+  stored: OpenApiSchema | undefined,
+  path: string,
+): string[] {
+  if (!stored) return [path.slice(1)];
+  if (wanted.items) return missingFields(wanted.items, stored.items, path);
+  return Object.entries(wanted.properties ?? {}).flatMap(([name, child]) =>
+    missingFields(child, stored.properties?.[name], `${path}.${name}`),
+  );
+}
+
+async function checkCrds({ client, namespace }: Session): Promise<Verdict> {
+  for (const custom of CUSTOM_RESOURCES) {
+    const name = `${custom.resource.plural}.${GROUP}`;
+    const served = await client
+      .list(custom.resource, { namespace, fieldSelector: "metadata.name=none" })
+      .then(
+        () => true,
+        (error: unknown) => !hasStatus(error, 404),
+      );
+    if (!served)
+      return [
+        "failed",
+        `${name} is missing; install the chart, or run: kubectl apply --server-side -f crds/`,
+      ];
+    const definition = await ifAllowed(client.get(CRDS, { name }));
+    if (!definition) return ["unknown", "they are served, but their schemas cannot be read"];
+    const stored = valueAt(definition, ["spec", "versions", 0, "schema", "openAPIV3Schema"]) as
+      OpenApiSchema | undefined;
+    const [first] = missingFields(openApiSchemaOf(custom), stored, "");
+    if (first !== undefined)
+      return [
+        "failed",
+        `${name} lacks ${first}, so it is Furiko's or an older Tenpu's; upgrade the chart`,
+      ];
+  }
+  return ["ok", "both are installed, with every field"];
+}
+
+function checkLeader(leaders: readonly Leader[] | undefined): Verdict {
+  if (!leaders) return ["unknown", "you may not list Leases"];
+  const alive = leaders
+    .filter((leader) => leader.alive)
+    .map(
+      ({ lease: { metadata, spec } }) =>
+        `${spec?.holderIdentity?.split("_")[0] ?? ""} holds ${keyOf(metadata)}, at version ${metadata.labels?.[LEADER_VERSION_LABEL] ?? ""}`,
+    );
+  if (alive.length > 0) return ["ok", alive.join("; ")];
+  return [
+    "failed",
+    leaders.length > 0
+      ? "nobody renews the Lease; look at the operator's pods and log"
+      : "no operator has ever run; install the chart",
+  ];
+}
+
+async function checkWebhook({ client, namespace }: Session): Promise<Verdict> {
+  const template = {
+    spec: { taskTemplate: { pod: { spec: { containers: [{ name: "main", image: "none" }] } } } },
+  };
+  const probe: Draft<JobConfig> = {
+    apiVersion: API_VERSION,
+    kind: "JobConfig",
+    metadata: { namespace, generateName: "doctor-" },
+    spec: { concurrency: { policy: "Allow" }, template },
+  };
+  const answer = await ifAllowed(client.create(JOB_CONFIGS, probe, { dryRun: true }));
+  if (!answer) return ["unknown", "a JobConfig cannot be tried out in this namespace"];
+  if (answer.spec.template.spec.maxAttempts !== undefined) return ["ok", "it answers"];
+  return [
+    "warning",
+    "it is off or unreachable, so mistakes show only in status; the API server must reach the operator's port 9443",
+  ];
+}
+
+async function checkOwnPermissions(session: Session): Promise<Verdict> {
+  const lacking = await denied(session, USER_NEEDS);
+  if (!lacking) return ["unknown", "this server does not say"];
+  return lacking.length > 0
+    ? ["warning", `you may not ${lacking.join(", ")}; the role edit has all that tenpu needs`]
+    : ["ok", "you may use every command"];
+}
+
+async function checkOperatorPermissions(
+  session: Session,
+  leaders: readonly Leader[],
+): Promise<Verdict> {
+  let verdict: Verdict = ["unknown", "its service account cannot be looked up"];
+  for (const { lease } of leaders) {
+    const { namespace = "" } = lease.metadata;
+    const pod = await ifAllowed(
+      session.client.get(PODS, {
+        namespace,
+        name: lease.spec?.holderIdentity?.split("_")[0] ?? "",
+      }),
+    );
+    const lacking =
+      pod &&
+      (await denied(session, OPERATOR_NEEDS, {
+        namespace,
+        name: pod.spec.serviceAccountName ?? "default",
+      }));
+    if (lacking?.length === 0) return ["ok", `it may work in namespace ${session.namespace}`];
+    if (lacking)
+      verdict = [
+        "failed",
+        `in namespace ${session.namespace} it may not ${lacking.join(", ")}; check the chart's namespaces`,
+      ];
+  }
+  return verdict;
+}
+
+function checkClocks(serverAheadMs: number, leaders: readonly Leader[]): Verdict {
+  const off = (ms: number): string =>
+    `${Math.round(Math.abs(ms) / 1000)} s ${ms > 0 ? "ahead of" : "behind"} the API server's`;
+  const wrong = leaders.find(({ aheadMs }) => Math.abs(aheadMs) > MAX_SKEW_MS);
+  if (wrong)
+    return [
+      "failed",
+      `the operator's clock is ${off(wrong.aheadMs)}, and its ticks with it; mend its node's time service`,
+    ];
+  if (Math.abs(serverAheadMs) > MAX_SKEW_MS)
+    return [
+      "warning",
+      `this computer's clock is ${off(-serverAheadMs)}, which shifts kill and --after; set it`,
+    ];
+  return [
+    "ok",
+    `this computer ${leaders.length > 0 ? "and the operator agree" : "agrees"} with the API server`,
+  ];
+}
+
+function checkZoneData(leader: Leader | undefined, nowMs: number): Verdict {
+  const [theirs, own = ""] = [
+    leader?.lease.metadata.labels?.[LEADER_TZDATA_LABEL],
+    process.versions.tz,
+  ];
+  if (!theirs) return ["unknown", `this command has ${own}; the operator's is not known`];
+  if (theirs < own || Number.parseInt(theirs) < new Date(nowMs).getUTCFullYear() - 1)
+    return [
+      "warning",
+      `the operator has ${theirs}, which is not the latest; rebuild its image on a current Node.js`,
+    ];
+  return [
+    "ok",
+    theirs === own
+      ? theirs
+      : `the operator has ${theirs}; this command has ${own}, so tenpu next may differ from it`,
+  ];
+}
+
+export async function examine(session: Session): Promise<Check[]> {
+  const { version, aheadMs } = await session.client.about();
+  const nowMs = session.clock.nowMs() + aheadMs;
+  const leaders = await leadersOf(session, nowMs);
+  const alive = leaders?.filter((leader) => leader.alive) ?? [];
+  const checks: Record<string, Verdict | Promise<Verdict>> = {
+    "API server": ["ok", version],
+    CRDs: checkCrds(session),
+    Leader: checkLeader(leaders),
+    Webhook: checkWebhook(session),
+    "Your permissions": checkOwnPermissions(session),
+    "Operator's permissions": checkOperatorPermissions(session, alive),
+    Clocks: checkClocks(aheadMs, alive),
+    "Zone data": checkZoneData(alive[0], nowMs),
+  };
+  return Promise.all(
+    Object.entries(checks).map(async ([name, verdict]) => {
+      const [result, message] = await Promise.resolve(verdict).catch((error: unknown): Verdict => [
+        "failed",
+        messageOf(error),
+      ]);
+      return { name, result, message };
+    }),
+  );
+}

@@ -1,0 +1,115 @@
+/** Starting a Job by hand. */
+import { summarize } from "../admission/findings.ts";
+import { review } from "../admission/review.ts";
+import { nominalTimeMs } from "../admission/variables.ts";
+import type { ConcurrencyPolicy } from "../api/fields.ts";
+import { JOB_CONFIGS, type JobConfig } from "../api/job-config.ts";
+import { type Job, JOBS } from "../api/job.ts";
+import type { JsonObject } from "../api/json.ts";
+import { controllerOf, type Draft } from "../api/kubernetes.ts";
+import { LIMITS } from "../api/limits.ts";
+import { API_VERSION, SCHEDULE_TIME_ANNOTATION } from "../api/names.ts";
+import { DEFAULT_SETTINGS } from "../api/settings.ts";
+import { quote } from "../api/text.ts";
+import { formatTime } from "../api/time.ts";
+import type { Session } from "./session.ts";
+
+export interface StartRequest {
+  readonly name?: string;
+  readonly generateName?: string;
+  /** Default: the JobConfig's, or Enqueue for a Job that starts later. */
+  readonly policy?: ConcurrencyPolicy;
+  readonly startMs?: number;
+}
+
+export interface Started {
+  readonly job: Job;
+  readonly warnings: readonly string[];
+}
+
+function draftOf(
+  { namespace }: Session,
+  stem: string,
+  { name, generateName, policy, startMs }: StartRequest,
+): Draft<Job> {
+  const concurrencyPolicy = policy ?? (startMs === undefined ? undefined : "Enqueue");
+  const prefix = `${stem.slice(0, LIMITS.jobName.max - 6).replace(/[.-]+$/, "")}-`;
+  return {
+    apiVersion: API_VERSION,
+    kind: "Job",
+    metadata:
+      name === undefined
+        ? { namespace, generateName: generateName ?? prefix }
+        : { namespace, name },
+    spec: {
+      startPolicy: concurrencyPolicy && {
+        concurrencyPolicy,
+        startAfter: startMs === undefined ? undefined : formatTime(startMs),
+      },
+    },
+  };
+}
+
+/** The Job is checked here first, so that a mistake shows even where no webhook runs. */
+async function submit(
+  { client, clock }: Session,
+  draft: Draft<Job>,
+  parent: JobConfig | undefined,
+): Promise<Started> {
+  const object = JSON.parse(JSON.stringify(draft)) as JsonObject;
+  // Whether there is room is for the cluster to say, since a status lags.
+  const { errors, warnings } = review(
+    { object, parent: parent && { ...parent, status: undefined } },
+    { settings: DEFAULT_SETTINGS, nowMs: clock.nowMs() },
+  );
+  if (errors.length > 0)
+    throw new Error(
+      `the Job${parent ? ` of JobConfig ${quote(parent.metadata.name)}` : ""} is invalid: ${summarize(errors)}`,
+    );
+  return {
+    job: await client.create(JOBS, draft),
+    warnings: warnings.map((warning) => summarize([warning])),
+  };
+}
+
+export function runJobConfig(
+  session: Session,
+  config: JobConfig,
+  values: JsonObject,
+  request: StartRequest,
+): Promise<Started> {
+  const draft = draftOf(session, config.metadata.name, request);
+  const optionValues = Object.keys(values).length > 0 ? JSON.stringify(values) : undefined;
+  return submit(
+    session,
+    { ...draft, spec: { ...draft.spec, optionValues, configName: config.metadata.name } },
+    config,
+  );
+}
+
+/** With the same options and scheduled time, and the JobConfig's present template if it still has one. */
+export async function rerunJob(
+  session: Session,
+  old: Job,
+  request: StartRequest,
+): Promise<Started> {
+  const owner = controllerOf(old.metadata, JOB_CONFIGS)?.name ?? old.spec.configName;
+  const parent = owner
+    ? await session.client.get(JOB_CONFIGS, { namespace: session.namespace, name: owner })
+    : undefined;
+  const { metadata, spec } = draftOf(session, parent?.metadata.name ?? old.metadata.name, request);
+  const { template, optionValues, substitutions = {} } = old.spec;
+  // The texts are copied too, so that an option keeps a default that has changed since.
+  const kept = Object.entries(substitutions).filter(
+    ([name]) => !parent || !name.startsWith("jobconfig."),
+  );
+  const source = parent ? { configName: parent.metadata.name, optionValues } : { template };
+  const annotations = { [SCHEDULE_TIME_ANNOTATION]: String(Math.floor(nominalTimeMs(old) / 1000)) };
+  const draft = {
+    apiVersion: API_VERSION,
+    kind: "Job" as const,
+    metadata: { ...metadata, annotations },
+    spec: { ...spec, ...source, substitutions: Object.fromEntries(kept) },
+  };
+  return submit(session, draft, parent);
+}

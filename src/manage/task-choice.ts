@@ -1,0 +1,61 @@
+/** Which of a Job's pods a person means. */
+import { indexesOf } from "../admission/parallelism.ts";
+import type { Task } from "../api/job-status.ts";
+import type { ParallelIndex } from "../api/job-template.ts";
+import type { Job } from "../api/job.ts";
+import { canonicalJson, sameJson } from "../api/json.ts";
+import { quote } from "../api/text.ts";
+
+/** A number, a key, or `k=v,k2=v2`. */
+export function indexText({ indexKey, matrixValues, indexNumber = 0 }: ParallelIndex = {}): string {
+  const pairs =
+    matrixValues && Object.entries(matrixValues).map(([key, value]) => `${key}=${value}`);
+  return indexKey ?? pairs?.sort().join(",") ?? String(indexNumber);
+}
+
+function isMeant(index: ParallelIndex, text: string): boolean {
+  try {
+    const given: unknown = JSON.parse(text);
+    if (sameJson(given, index) || sameJson(given, index.matrixValues)) return true;
+  } catch {
+    // It is one of the other forms.
+  }
+  return indexText(index) === (index.matrixValues ? text.split(",").sort().join(",") : text);
+}
+
+function chooseIndex({ metadata, spec }: Job, text: string | undefined): ParallelIndex {
+  const indexes = indexesOf(spec.template?.parallelism);
+  const index =
+    text === undefined
+      ? indexes.length === 1 && indexes[0]
+      : indexes.find((each) => isMeant(each, text));
+  if (index) return index;
+  const problem = text === undefined ? "is parallel" : `has no index ${quote(text)}`;
+  const examples = indexes
+    .slice(0, 10)
+    .map((each) => quote(indexText(each)))
+    .join(", ");
+  throw new Error(
+    `Job ${quote(metadata.name)} ${problem}; pass --index with one of ${examples}${indexes.length > 10 ? ", …" : ""}`,
+  );
+}
+
+/** Whether a container of it has started, and so may have written something. */
+export function hasLogs({ status, runningTimestamp }: Task): boolean {
+  return status.state !== "Starting" || runningTimestamp !== undefined;
+}
+
+/** The latest attempt that has got going, unless `retryIndex` names one. Undefined if there is none yet. */
+export function chooseTask(
+  job: Job,
+  index: string | undefined,
+  retryIndex: number | undefined,
+): Task | undefined {
+  const wanted = canonicalJson(chooseIndex(job, index));
+  const own = (job.status?.tasks ?? []).filter(
+    (task) => !job.spec.template?.parallelism || canonicalJson(task.parallelIndex ?? {}) === wanted,
+  );
+  return own
+    .filter((task) => hasLogs(task) && task.retryIndex === (retryIndex ?? task.retryIndex))
+    .sort((a, b) => b.retryIndex - a.retryIndex)[0];
+}

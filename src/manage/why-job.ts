@@ -1,0 +1,118 @@
+/** Why a Job has not started or has not succeeded, in plain words. */
+import type { JobConfig } from "../api/job-config.ts";
+import type { Task } from "../api/job-status.ts";
+import { isActive, type Job, jobConfigUidOf } from "../api/job.ts";
+import { quote } from "../api/text.ts";
+
+export interface Explanation {
+  readonly what: string;
+  /** What to do about it. */
+  readonly mend?: string;
+}
+
+/** The JobConfigs and Jobs of one namespace. */
+export interface Surroundings {
+  readonly configs: readonly JobConfig[];
+  readonly jobs: readonly Job[];
+  readonly nowMs: number;
+}
+
+/** The Jobs that hold the slots of these JobConfigs. */
+export function holdersOf(members: readonly JobConfig[], { jobs }: Surroundings): Explanation {
+  const uids = new Set<string | undefined>(members.map(({ metadata }) => metadata.uid));
+  const holders = jobs.filter((job) => isActive(job) && uids.has(jobConfigUidOf(job)));
+  const named = holders
+    .slice(0, 5)
+    .map(
+      ({ metadata, status }) =>
+        `${metadata.name} (${status?.phase ?? "Starting"} since ${status?.startTime ?? metadata.creationTimestamp})`,
+    );
+  const [first] = holders;
+  if (!first) return { what: "no Job holds one any more" };
+  return {
+    what: `held by ${named.join(", ")}${holders.length > 5 ? ` and ${holders.length - 5} more` : ""}`,
+    mend: `Wait, raise the limit, or end one with: tenpu kill ${first.metadata.name}`,
+  };
+}
+
+export function mendForRefusal(message: string): string {
+  if (/quota/i.test(message))
+    return "Free some of the quota, or have it raised; see: kubectl describe resourcequota";
+  return /serviceaccount/i.test(message)
+    ? "Create that ServiceAccount, or name another"
+    : "Correct what the message names. Tenpu keeps trying";
+}
+
+function mendForTask({ name, status: { reason = "" } }: Task): string {
+  if (/Image/.test(reason)) return "Check the image's name and tag, and the pod's imagePullSecrets";
+  if (reason === "Unschedulable")
+    return "Lower the pod's requests, loosen its selectors, or add a node";
+  return reason === "CreateContainerConfigError"
+    ? "Create the Secret or ConfigMap that it names"
+    : `See: kubectl describe pod ${name}`;
+}
+
+function whyQueued(job: Job, around: Surroundings): Explanation {
+  const { reason, message = "waiting" } = job.status?.condition?.queueing ?? {};
+  const config = around.configs.find(({ metadata }) => metadata.uid === jobConfigUidOf(job));
+  if (reason === "NotYetDue")
+    return {
+      what: `It is ${message}, its startAfter.`,
+      mend: "Wait, or remove spec.startPolicy.startAfter",
+    };
+  if (!config || reason === "PendingAdmission") return { what: `It is ${message}.` };
+  const group = reason === "GroupFull" ? config.spec.concurrency.group?.name : undefined;
+  const { what, mend } = holdersOf(
+    group ? around.configs.filter(({ spec }) => spec.concurrency.group?.name === group) : [config],
+    around,
+  );
+  return { what: `It is ${message}. The slots are ${what}.`, mend };
+}
+
+function whyWaiting({ metadata, status = {} }: Job): Explanation {
+  const { reason, message } = status.condition?.waiting ?? {};
+  const stuck = status.tasks?.find((task) => task.status.state === "Starting");
+  if (reason === "DeletingTasks")
+    return {
+      what: "It is being stopped, and waits for its pods to end.",
+      mend: "If that lasts, check the pods' nodes",
+    };
+  if (reason === "RetryBackoff")
+    return {
+      what: `An attempt failed${message ? ` (${message})` : ""}. The next is due ${status.nextAttemptTime ? `at ${status.nextAttemptTime}` : "now"}.`,
+      mend: `See: tenpu logs ${metadata.name}`,
+    };
+  if (reason === "PendingCreation" && message)
+    return { what: `It has started, but ${message}.`, mend: mendForRefusal(message) };
+  if (!stuck) return { what: "It has started, and its pod is being created." };
+  const cause = stuck.status.reason
+    ? `: ${stuck.status.reason}: ${stuck.status.message ?? ""}`
+    : "";
+  return { what: `Its pod ${stuck.name} is not running yet${cause}.`, mend: mendForTask(stuck) };
+}
+
+export function explainJob(job: Job, around: Surroundings): Explanation[] {
+  const [{ name }, { condition = {}, phase = "", startTime = "" }] = [
+    job.metadata,
+    job.status ?? {},
+  ];
+  if (condition.queueing) return [whyQueued(job, around)];
+  if (condition.waiting) return [whyWaiting(job)];
+  if (condition.running)
+    return [{ what: `Nothing holds it up: it has been running since ${startTime}.` }];
+  if (!condition.finished)
+    return [
+      {
+        what: `No operator has dealt with Job ${quote(name)} yet.`,
+        mend: "If that lasts, run: tenpu doctor",
+      },
+    ];
+  const { finishTime, message, result } = condition.finished;
+  const logs = job.status?.tasks?.length ? `See its output with: tenpu logs ${name}. ` : "";
+  return [
+    {
+      what: `It ended as ${phase} at ${finishTime}${message ? `: ${message}` : ""}.`,
+      mend: result === "Success" ? undefined : `${logs}Run it again with: tenpu rerun ${name}`,
+    },
+  ];
+}

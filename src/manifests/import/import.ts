@@ -1,0 +1,124 @@
+/** Turns the CronJobs and ScaledJobs among some manifests into JobConfigs. */
+import { type Finding, formatFinding, when } from "../../admission/findings.ts";
+import { review } from "../../admission/review.ts";
+import type { JobConfig } from "../../api/job-config.ts";
+import { type JsonObject, valueAt, withoutNulls } from "../../api/json.ts";
+import { type Draft, keyOf } from "../../api/kubernetes.ts";
+import { DEFAULT_SETTINGS } from "../../api/settings.ts";
+import { diagnose, inNamespace } from "../check.ts";
+import type { Diagnostic, Manifest } from "../read.ts";
+import type { Conversion } from "./conversion.ts";
+import { convertCronJob } from "./cron-job.ts";
+import { convertScaledJob } from "./scaled-job.ts";
+
+const KEDA = ["keda.sh/v1alpha1"];
+const VERSIONS: Record<string, string[] | undefined> = {
+  CronJob: ["batch/v1", "batch/v1beta1"],
+  ScaledJob: KEDA,
+};
+
+export interface Imported {
+  readonly converted: { readonly source: JsonObject; readonly config: Draft<JobConfig> }[];
+  readonly diagnostics: Diagnostic[];
+  /** By kind: how many objects were neither converted nor used. */
+  readonly passedOver: Map<string, number>;
+}
+
+const isAuthentication = ({ kind }: JsonObject): boolean =>
+  /^(Cluster)?TriggerAuthentication$/.test(String(kind));
+const metadataOf = (object: JsonObject, field: string): unknown =>
+  valueAt(object, ["metadata", field]) || undefined;
+
+/** Undefined for an object of another kind. */
+function convert(
+  object: JsonObject,
+  authentications: readonly JsonObject[],
+  nowMs: number,
+): Conversion | undefined {
+  const kind = Object.keys(VERSIONS).find(
+    (each) => each.toLowerCase() === String(object.kind).toLowerCase(),
+  );
+  const [versions = [], group] = [VERSIONS[kind ?? ""], String(object.apiVersion).split("/")[0]];
+  if (!kind || !versions.some((each) => each.startsWith(`${group ?? ""}/`))) return undefined;
+  const errors = [
+    ...when(object.kind !== kind, ["kind"], `must be written ${kind}`),
+    ...when(
+      !versions.includes(String(object.apiVersion)),
+      ["apiVersion"],
+      `must be ${versions[0] ?? ""}`,
+    ),
+  ];
+  if (errors.length > 0) return { errors, losses: [] };
+  if (kind === "CronJob") return convertCronJob(object, nowMs);
+  const inReach = (each: JsonObject): boolean =>
+    [metadataOf(each, "namespace"), metadataOf(object, "namespace")].reduce(
+      (a, b) => !a || !b || a === b,
+    ) === true;
+  return convertScaledJob(object, (wanted, name) =>
+    authentications.find(
+      (each) => each.kind === wanted && metadataOf(each, "name") === name && inReach(each),
+    ),
+  );
+}
+
+/** What the webhook would say of the result, at the place in the source where that is known. */
+function reviewResult(
+  config: Draft<JobConfig>,
+  nowMs: number,
+): { errors: Finding[]; warnings: Finding[] } {
+  const object = inNamespace(JSON.parse(JSON.stringify(config)) as JsonObject, "default");
+  const { errors, warnings } = review({ object }, { settings: DEFAULT_SETTINGS, nowMs });
+  const located = (finding: Finding): Finding => ({
+    path: [],
+    message: `in its JobConfig, ${formatFinding(finding)}`,
+  });
+  return { errors: errors.map(located), warnings: warnings.map(located) };
+}
+
+/** Under `strict`, behaviour that is not kept is an error. */
+export function importManifests(
+  manifests: readonly Manifest[],
+  { strict, nowMs }: { strict: boolean; nowMs: number },
+): Imported {
+  const imported: Imported = { converted: [], diagnostics: [], passedOver: new Map() };
+  const authentications = manifests
+    .map(({ object }) => withoutNulls(object))
+    .filter(isAuthentication);
+  const names = new Set<string>();
+  for (const manifest of manifests.filter(({ object }) => !isAuthentication(object))) {
+    const { object: source } = manifest;
+    const conversion = convert(withoutNulls(source), authentications, nowMs);
+    if (!conversion) {
+      imported.passedOver.set(
+        String(source.kind),
+        (imported.passedOver.get(String(source.kind)) ?? 0) + 1,
+      );
+      continue;
+    }
+    const { config, losses } = conversion;
+    const { errors, warnings } = config
+      ? reviewResult(config, nowMs)
+      : { errors: [...conversion.errors], warnings: [] };
+    const key = config && keyOf({ name: "", ...config.metadata });
+    errors.push(
+      ...when(
+        key !== undefined && names.size === names.add(key).size,
+        ["metadata", "name"],
+        "another object gives a JobConfig of this name; rename one",
+      ),
+    );
+    // What the webhook warns of, such as a trigger's unknown key, may be behaviour that is lost.
+    (strict ? errors : warnings).unshift(
+      ...losses,
+      ...(strict ? warnings.filter(({ message }) => message.includes("is ignored")) : []),
+    );
+    imported.diagnostics.push(
+      ...diagnose(manifest, {
+        errors,
+        warnings: strict ? warnings.filter((each) => !errors.includes(each)) : warnings,
+      }),
+    );
+    if (config && errors.length === 0) imported.converted.push({ source, config });
+  }
+  return imported;
+}

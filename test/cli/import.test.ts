@@ -1,0 +1,80 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, it } from "vitest";
+import { parse } from "yaml";
+import { ROOT } from "../support/fixtures.ts";
+import { cronJob } from "../support/objects.ts";
+import { tenpu } from "../support/processes.ts";
+
+const clean = readFileSync(join(ROOT, "examples/import/cronjob.yaml"), "utf8");
+const imported = (input: string | Buffer, ...flags: string[]) =>
+  tenpu(["import", "-f", "-", ...flags], input);
+
+describe("tenpu import", () => {
+  it("prints what validate passes without a warning", () => {
+    const { status, stdout } = tenpu(["import", "--strict", "-f", join(ROOT, "examples/import")]);
+    expect([status, tenpu(["validate", "-f", "-"], stdout).stdout]).toEqual([
+      0,
+      "Checked 2 objects: 0 errors, 0 warnings\n",
+    ]);
+  });
+
+  it("gives the same for a file however it was saved", () => {
+    const { stdout } = imported(clean);
+    const forms = [
+      `\ufeff${clean.replaceAll("\n", "\r\n")}`,
+      Buffer.from(`\ufeff${clean}`, "utf16le"),
+      JSON.stringify({ apiVersion: "v1", kind: "List", items: [parse(clean)] }),
+      `---\n# Source: chart/templates/empty.yaml\n---\napiVersion: v1\nkind: Service\n---\n${clean}---\n`,
+      clean.replace("backoffLimit: 2", "<<: &shared { backoffLimit: 2 }"),
+    ];
+    expect([stdout.includes("Grüße"), ...forms.map((form) => imported(form).stdout)]).toEqual([
+      true,
+      ...forms.map(() => stdout),
+    ]);
+  });
+
+  it("quotes what kubectl would not read as text, and writes no control character", () => {
+    const command = ["on", "no", "012", "1e3", "2025-01-01", "1:30", "~", "a\x1b[2J\x9b"];
+    const { stdout } = imported(JSON.stringify(cronJob("a", {}, {}, { command })));
+    expect(
+      parse(stdout, { version: "1.1" }).spec.template.spec.taskTemplate.pod.spec.containers[0]
+        .command,
+    ).toEqual(command);
+    expect(stdout).not.toMatch(/[^\P{Cc}\n]/u);
+  });
+
+  it.each([
+    [clean.replace('"30 4 * * MON-FRI"', "*/5 * * * *"), /stdin:7: error: .*must be in quotes/],
+    [clean.replace("  timeZone", "\ttimeZone"), /stdin:8: error: .*use spaces/],
+    [
+      clean.replace("Forbid", "forbid"),
+      /stdin:9: error: CronJob nightly: spec.concurrencyPolicy: .*did you mean "Forbid"/,
+    ],
+    [
+      `${clean}---\n${clean.replace("backoffLimit", "backofLimit").replace("nightly", "other")}`,
+      /:35: error: .*did you mean "backoffLimit"/,
+    ],
+  ])("names the line and the mend, and prints nothing: %#", (text, message) => {
+    expect(imported(text)).toEqual({
+      status: 1,
+      stdout: "",
+      stderr: expect.stringMatching(message),
+    });
+  });
+});
+
+it.each([
+  [["li"], ["list"]],
+  [
+    ["-n", "team", "list", ""],
+    ["job", "jobconfig", "help"],
+  ],
+  [["run", "a", "--conc"], ["--concurrency-policy"]],
+  [["get", "job", "-o", "y"], ["yaml"]],
+  [["completion", "z"], ["zsh"]],
+])("completes %j", (words, expected) => {
+  expect(tenpu(["__complete", "--", ...words]).stdout).toBe(
+    expected.map((each) => `${each}\n`).join(""),
+  );
+});
