@@ -3,16 +3,7 @@ import { readFileSync, rmSync } from "node:fs";
 import { build } from "esbuild";
 
 /** What the offline commands need. Everything else is loaded from node_modules, and only when it is used. */
-const BUNDLED = [
-  "commander",
-  "cronstrue",
-  "fastest-levenshtein",
-  "lru-cache",
-  "moment",
-  "xxhash-wasm",
-  "yaml",
-  "zod",
-];
+const BUNDLED = ["commander", "fastest-levenshtein", "lru-cache", "xxhash-wasm", "yaml", "zod"];
 
 const { dependencies } = JSON.parse(readFileSync("package.json", "utf8")) as {
   dependencies: object;

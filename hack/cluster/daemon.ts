@@ -11,6 +11,9 @@ const DIE_WITH_PARENT = existsSync("/usr/bin/setpriv")
   ? ["/usr/bin/setpriv", "--pdeathsig=KILL", "--"]
   : [];
 
+// Each daemon has a listener that kills it on exit.
+process.setMaxListeners(0);
+
 export class Daemon {
   readonly logFile: string;
   readonly #argv: readonly string[];

@@ -88,7 +88,8 @@ function findOverlong(schema: unknown, value: unknown, path: Path): Finding | un
 export function checkShape(schema: z.ZodType, value: unknown): Finding[] {
   const overlong = findOverlong(schema, value, []);
   if (overlong) return [overlong];
-  const issues = schema.safeParse(value).error?.issues ?? [];
+  // Most processes check few objects, and compiling a parser would cost more than it saves.
+  const issues = schema.safeParse(value, { jitless: true }).error?.issues ?? [];
   return issues.slice(0, MAX_FINDINGS).flatMap((issue) => {
     const path = issue.path as Path;
     if (issue.code !== "unrecognized_keys") {

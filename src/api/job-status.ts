@@ -47,6 +47,7 @@ const taskStatus = z.object({
 
 const task = z.object({
   name: z.string().describe("The pod's name."),
+  uid: z.string().optional().describe("The pod's UID, until it has ended."),
   creationTimestamp: timestamp.describe("When the pod was created."),
   runningTimestamp: timestamp.optional().describe("When its containers had started."),
   finishTimestamp: timestamp.optional().describe("When it ended."),

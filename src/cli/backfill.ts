@@ -48,14 +48,16 @@ function choose(config: JobConfig, given: string | true): string {
 }
 
 async function watch(session: Session, name: string, id: string): Promise<void> {
-  for (let last = ""; ; await sleep(session.clock, POLL_MS)) {
+  for (let last = ""; ;) {
     const config = await findJobConfig(session, name);
     const status = storedBackfill(config, choose(config, id));
     if (describe(status) !== last) say(describe(status));
     last = describe(status);
-    if (!isOver(status)) continue;
-    process.exitCode = status?.state === "Completed" && status.failed === 0 ? 0 : 1;
-    return;
+    if (isOver(status)) {
+      process.exitCode = status?.state === "Completed" && status.failed === 0 ? 0 : 1;
+      return;
+    }
+    await sleep(session.clock, POLL_MS);
   }
 }
 

@@ -1,11 +1,11 @@
 import type { Diagnostic } from "../manifests/read.ts";
 
+// eslint-disable-next-line no-control-regex -- colour sequences go whole, leaving no litter
+const COLOUR = /\x1b\[[\d;]*m/g;
+
 /** Text from a file or a cluster, without the characters that could drive a terminal. */
 export function printable(text: string): string {
-  // eslint-disable-next-line no-control-regex -- colour sequences go whole, leaving no litter
-  return text
-    .replace(/\x1b\[[\d;]*m/g, "")
-    .replace(/[^\P{Cc}\t]|[\u202a-\u202e\u2066-\u2069]/gu, " ");
+  return text.replace(COLOUR, "").replace(/[^\P{Cc}\t]|[\u202a-\u202e\u2066-\u2069]/gu, " ");
 }
 
 export function say(line = ""): void {

@@ -28,16 +28,17 @@ export async function follow<T extends KubeObject>(
     if (gone) known.delete(uid);
     else known.set(uid, object);
   };
+  const relist = async (): Promise<string> => {
+    const { items, resourceVersion } = await client.list(resource, selection);
+    const present = new Set(items.map(({ metadata }) => metadata.uid));
+    for (const [uid, object] of known) if (!present.has(uid)) apply(object, true);
+    for (const item of items) apply(item, false);
+    return resourceVersion;
+  };
   let position: string | undefined = listed.resourceVersion;
   for (let failures = 0; !signal.aborted;) {
     try {
-      if (position === undefined) {
-        const { items, resourceVersion } = await client.list(resource, selection);
-        const present = new Set(items.map(({ metadata }) => metadata.uid));
-        for (const [uid, object] of known) if (!present.has(uid)) apply(object, true);
-        for (const item of items) apply(item, false);
-        position = resourceVersion;
-      }
+      position ??= await relist();
       await client.watch(
         resource,
         { ...selection, resourceVersion: position },

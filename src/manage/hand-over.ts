@@ -125,11 +125,8 @@ export class HandOver {
   /** The JobConfig, once the operator has put its present schedule in force. */
   async #observed(): Promise<JobConfig> {
     const { clock } = this.#session;
-    for (
-      const untilMs = clock.monotonicMs() + OPERATOR_MS;
-      clock.monotonicMs() < untilMs;
-      await sleep(clock, POLL_MS)
-    ) {
+    const untilMs = clock.monotonicMs() + OPERATOR_MS;
+    while (clock.monotonicMs() < untilMs) {
       const config = await find(this.#session, JOB_CONFIGS, this.#draft.metadata.name ?? "");
       const {
         observedGeneration,
@@ -143,6 +140,7 @@ export class HandOver {
       if (current && ready?.reason === "InvalidSpec")
         throw new Error(`its JobConfig is not valid: ${ready.message}`);
       if (current) return config;
+      await sleep(clock, POLL_MS);
     }
     throw new Error(
       "no operator has dealt with its JobConfig; run tenpu doctor, then this command again",
@@ -176,7 +174,7 @@ export class HandOver {
   /** Resolves to its Jobs once none is in the way. Under Replace, the next tick ends them, as it would have. */
   async #awaitRuns(timetable: Timetable): Promise<BatchJob[]> {
     const { client, clock, namespace } = this.#session;
-    for (let told = false; ; told = true, await sleep(clock, 4 * POLL_MS)) {
+    for (let told = false; ; told = true) {
       const { items } = await client.list(BATCH_JOBS, { namespace });
       const jobs = items.filter(
         ({ metadata }) => controllerOf(metadata, CRON_JOBS)?.uid === this.#cronJob.metadata.uid,
@@ -195,6 +193,7 @@ export class HandOver {
         (timetable.nextAfter(this.#lastRunMs(jobs)) ?? Infinity) <= this.#nowMs();
       for (const { metadata } of replaced ? running : [])
         await client.delete(BATCH_JOBS, metadata, { propagationPolicy: "Foreground" });
+      await sleep(clock, 4 * POLL_MS);
     }
   }
 

@@ -1,5 +1,5 @@
 /** Why a JobConfig has not run, in plain words. */
-import type { SkipReason } from "../api/job-config-status.ts";
+import type { JobConfigStatus, SkipReason } from "../api/job-config-status.ts";
 import { concurrencyLimitOf, type JobConfig } from "../api/job-config.ts";
 import { isTerminal } from "../api/job-status.ts";
 import { jobConfigUidOf } from "../api/job.ts";
@@ -43,6 +43,20 @@ function obstaclesOf({ metadata: { name }, status }: JobConfig): Explanation[] {
     : [];
 }
 
+function stopOf(
+  name: string,
+  { stoppedBy, runs = 0, consecutiveFailures = 0 }: NonNullable<JobConfigStatus["stopAfter"]>,
+): Explanation {
+  const cause =
+    stoppedBy === "Runs"
+      ? plural(runs, "run")
+      : `${plural(consecutiveFailures, "failure")} in a row`;
+  return {
+    what: `Its schedule was stopped by stopAfter, after ${cause}.`,
+    mend: `tenpu resume ${name}`,
+  };
+}
+
 function scheduleOf(
   { metadata: { name }, spec: { schedule }, status = {} }: JobConfig,
   nowMs: number,
@@ -58,16 +72,7 @@ function scheduleOf(
   const explanations: Explanation[] = [];
   if (schedule.disabled)
     explanations.push({ what: "Its schedule is disabled.", mend: `tenpu enable ${name}` });
-  if (stopAfter?.stoppedBy) {
-    const cause =
-      stopAfter.stoppedBy === "Runs"
-        ? plural(stopAfter.runs ?? 0, "run")
-        : `${plural(stopAfter.consecutiveFailures ?? 0, "failure")} in a row`;
-    explanations.push({
-      what: `Its schedule was stopped by stopAfter, after ${cause}.`,
-      mend: `tenpu resume ${name}`,
-    });
-  }
+  if (stopAfter?.stoppedBy) explanations.push(stopOf(name, stopAfter));
   if (lastSkipped && lastSkipped.time > (lastScheduled ?? ""))
     explanations.push({ what: `It ${lastSkipped.message}.`, mend: SKIP_MENDS[lastSkipped.reason] });
   if (nextJitteredTime && Date.parse(nextJitteredTime) < nowMs - OVERDUE_MS)

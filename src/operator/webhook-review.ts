@@ -1,13 +1,12 @@
 /** Answers one AdmissionReview. */
 import jsonPatch from "fast-json-patch";
 import * as z from "zod";
-import { type Finding, formatFinding, formatPath } from "../admission/findings.ts";
+import { formatFinding } from "../admission/findings.ts";
+import { invalidStatus } from "../admission/invalid-status.ts";
 import type { Context } from "../admission/job-config.ts";
 import { parentRefOf, review } from "../admission/review.ts";
 import type { JobConfig } from "../api/job-config.ts";
-import type { JsonObject } from "../api/json.ts";
 import type { KubeObject, ObjectRef } from "../api/kubernetes.ts";
-import { GROUP } from "../api/names.ts";
 import { BadRequest } from "./http.ts";
 
 const admissionReview = z.object({
@@ -21,32 +20,6 @@ const admissionReview = z.object({
     oldObject: z.looseObject({ metadata: z.looseObject({}), spec: z.looseObject({}) }).nullish(),
   }),
 });
-
-/** The Status with which the API server refuses an invalid object, and which kubectl lists by field. */
-export function invalidStatus(
-  kind: string,
-  name: string,
-  errors: readonly Finding[],
-): JsonObject & { message: string } {
-  return {
-    kind: "Status",
-    apiVersion: "v1",
-    status: "Failure",
-    code: 422,
-    reason: "Invalid",
-    message: `${kind} ${JSON.stringify(name)} is invalid: ${errors.map(formatFinding).join("; ")}`,
-    details: {
-      group: GROUP,
-      kind,
-      name,
-      causes: errors.map(({ path, message }) => ({
-        reason: "FieldValueInvalid",
-        field: formatPath(path),
-        message,
-      })),
-    },
-  };
-}
 
 export async function answerReview(
   body: unknown,

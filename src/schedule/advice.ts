@@ -1,5 +1,6 @@
 /** Warnings about expressions that are valid but may not mean what their author thinks. */
-import cronstrue from "cronstrue";
+import type Cronstrue from "cronstrue";
+import { loadLibrary } from "../api/on-demand.ts";
 import { quote } from "../api/text.ts";
 import { type Dialect, sevenFields, tokensOf } from "./expression.ts";
 import { isWildcard } from "./field.ts";
@@ -27,6 +28,7 @@ export function inWords(text: string, dialect: Dialect, hashKey: string): string
   const fields = sevenFields(text, dialect).map(
     (token, i) => (/(^|,)h/.test(token) && resolved[i]?.join()) || token.toUpperCase(),
   );
+  const cronstrue = loadLibrary("cronstrue") as typeof Cronstrue;
   const say = (given: string[]): string =>
     cronstrue
       .toString(given.join(" "), {

@@ -1,6 +1,7 @@
 /** The days that the all-day events of an iCalendar file cover. */
-import ICAL from "ical.js";
+import type ICAL from "ical.js";
 import { LIMITS } from "../api/limits.ts";
+import { loadLibrary } from "../api/on-demand.ts";
 import { quote } from "../api/text.ts";
 import { parseDay } from "../api/time.ts";
 import { type Recurrence, repeatsOf } from "./recurrence.ts";
@@ -10,6 +11,8 @@ import { DAY_MS } from "./wall-clock.ts";
 type Component = InstanceType<typeof ICAL.Component>;
 type Time = InstanceType<typeof ICAL.Time>;
 type Recur = InstanceType<typeof ICAL.Recur>;
+
+const ical = (): typeof ICAL => loadLibrary("ical.js") as typeof ICAL;
 
 const FREQUENCIES = ["YEARLY", "MONTHLY", "WEEKLY", "DAILY"] as const;
 const RULE_PARTS = ["BYMONTH", "BYMONTHDAY", "BYDAY", "BYSETPOS"];
@@ -34,8 +37,8 @@ function timesOf(event: Component, name: string): Time[] {
       if (parseDay(text.slice(0, 10)) === undefined)
         throw fault(event, `has no valid date in ${name.toUpperCase()}; correct it`);
       return /T\d\d:\d\d:\d\d/.test(text)
-        ? ICAL.Time.fromDateTimeString(text)
-        : ICAL.Time.fromDateString(text.slice(0, 10));
+        ? ical().Time.fromDateTimeString(text)
+        : ical().Time.fromDateString(text.slice(0, 10));
     });
   });
 }
@@ -45,7 +48,7 @@ function spanOf(event: Component): { first: number; length: number } | undefined
   const [[start], [end]] = [timesOf(event, "dtstart"), timesOf(event, "dtend")];
   if (!start) throw fault(event, "has no DTSTART; add one");
   const duration = event.getFirstPropertyValue("duration");
-  const given = duration instanceof ICAL.Duration ? duration.toSeconds() / 86_400 : 0;
+  const given = duration instanceof ical().Duration ? duration.toSeconds() / 86_400 : 0;
   const length = end ? dayOf(end) - dayOf(start) : given;
   const atMidnight = [start, end ?? start].every(({ hour, minute }) => hour === 0 && minute === 0);
   const flagged = String(event.getFirstPropertyValue("x-microsoft-cdo-alldayevent")) === "TRUE";
@@ -80,9 +83,9 @@ function recurrenceOf(event: Component, rule: Recur, lastDay: number): Recurrenc
 }
 
 function eventsIn(text: string): Component[] {
-  const parsed = ICAL.parse(text) as unknown[];
+  const parsed = ical().parse(text) as unknown[];
   const calendars = (typeof parsed[0] === "string" ? [parsed] : parsed) as unknown[][];
-  return calendars.flatMap((each) => new ICAL.Component(each).getAllSubcomponents("vevent"));
+  return calendars.flatMap((each) => new (ical().Component)(each).getAllSubcomponents("vevent"));
 }
 
 function expand(events: readonly Component[], lastDay: number): { days: number[]; timed: number } {

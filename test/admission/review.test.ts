@@ -136,7 +136,7 @@ describe("a JobConfig", () => {
     [{ cron: "0 0 30 2 *" }, /no tick in the future/],
     [
       { cron: "@daily", options: [{ type: "String", name: "a", required: true }] },
-      /every tick is skipped/,
+      /no Job can start by itself/,
     ],
   ])("W17: with %j gets a warning", (given, message) => {
     expect(submit(jobConfig("a", given))).toMatchObject({

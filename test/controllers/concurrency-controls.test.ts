@@ -253,6 +253,27 @@ describe("a backfill", () => {
     expect(world.ticks("a.x")).toEqual(RANGE);
   });
 
+  it("G4: does not pass the unseen Job of another backfill", async () => {
+    const world = await backfilling(
+      { policy: "Enqueue", schedule: { disabled: true }, command: ["succeed", "0.1"] },
+      { from: at(10) },
+    );
+    world.lag("jobs", 5);
+    world.inject(/^POST .*jobs/, { answer: "reset" });
+    world.patch(
+      world.config("a"),
+      backfillPatch(world.config("a"), "y", { from: at(0), to: at(10) }),
+    );
+    await world.until(60);
+    expect(world.podNames()).toEqual(
+      world.created("jobs").map(({ metadata }) => `${metadata.name}.1`),
+    );
+    expect(world.status("a").backfills.map(({ state }: any) => state)).toEqual([
+      "Completed",
+      "Completed",
+    ]);
+  });
+
   it("stops when cancelled, and leaves a running Job to end", async () => {
     const world = await backfilling({ command: ["succeed", "3"] }, {});
     await world.until(19);

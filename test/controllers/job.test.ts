@@ -429,3 +429,20 @@ describe("cleaning up", () => {
     expect([world.jobs(), world.pods()]).toEqual([[], []]);
   });
 });
+
+it("times out a second pod of an attempt that never starts, though the first had run", async () => {
+  const world = await scenario();
+  world.create(job("x", { template: template(["hang"], { taskPendingTimeoutSeconds: 5 }) }));
+  await world.until(2);
+  const { metadata, spec } = world.pod("x.1");
+  world.delete(world.pod("x.1"), { gracePeriodSeconds: 0 });
+  const containers = [{ ...spec.containers[0], command: ["pend"] }];
+  world.create({
+    apiVersion: "v1",
+    kind: "Pod",
+    metadata: { ...metadata, uid: undefined, resourceVersion: undefined },
+    spec: { ...spec, containers },
+  });
+  await world.until(15);
+  expect(world.status("x").tasks[0].status.reason).toBe("PendingTimeout");
+});

@@ -20,6 +20,7 @@ describe("settings", () => {
     });
     world.secret({ cron: btoa("maxMissedSchedules: 8") });
     expect(await world.current()).toEqual({
+      triggers: DEFAULT_SETTINGS.triggers,
       jobs: { ...DEFAULT_SETTINGS.jobs, defaultTTLSecondsAfterFinished: 0 },
       jobConfigs: { maxEnqueuedJobs: null },
       cron: { ...DEFAULT_SETTINGS.cron, cronHashNames: false, maxMissedSchedules: 8 },

@@ -45,6 +45,8 @@ export class BackfillController {
   readonly #queue: WorkQueue;
   /** By JobConfig, then by ID. */
   readonly #outlooks = new Map<string, Map<string, Outlook>>();
+  /** By JobConfig: the backfill whose last create went unanswered. Others must not pass that Job. */
+  readonly #unanswered = new Map<string, string>();
   readonly #ticks = new LRUCache<string, number[]>({ max: 64 });
   #onReport: (key: string) => void = () => undefined;
 
@@ -64,8 +66,10 @@ export class BackfillController {
         !sameJson(annotations, before?.metadata.annotations);
       const concerned =
         this.#outlooks.has(identityOf(object)) || (changed && backfillsOf(object).size > 0);
-      if (gone) this.#outlooks.delete(identityOf(object));
-      else if (changed && concerned) this.#queue.add(keyOf(object.metadata));
+      if (gone)
+        for (const memory of [this.#outlooks, this.#unanswered]) memory.delete(identityOf(object));
+      else if (concerned && (changed || this.#unanswered.has(identityOf(object))))
+        this.#queue.add(keyOf(object.metadata));
     });
     context.jobs.subscribe(({ object }) => {
       const concerned =
@@ -126,7 +130,9 @@ export class BackfillController {
     else this.#outlooks.delete(identityOf(config));
     if (!sameJson(current.metadata.annotations, config.metadata.annotations)) return;
     await this.#withdraw(current, requests);
-    for (const { id, request } of open) {
+    const first = open.filter(({ id }) => id === this.#unanswered.get(identityOf(config)));
+    if (first.length === 0) this.#unanswered.delete(identityOf(config));
+    for (const { id, request } of first.length > 0 ? first : open) {
       const outlook = outlooks.get(id) ?? {};
       try {
         await this.#advance(id, request, outlook, key);
@@ -188,10 +194,14 @@ export class BackfillController {
     const ref = { name: "", ...draft.metadata };
     try {
       jobs.absorb(await client.create(JOBS, draft));
+      this.#unanswered.delete(identityOf(config));
       telemetry.acted(config, "Backfilled");
     } catch (error) {
       const settlesAtMs = settlesAtOf(error);
-      if (settlesAtMs !== undefined) lateCreates.expect(keyOf(ref), settlesAtMs);
+      if (settlesAtMs !== undefined) {
+        lateCreates.expect(keyOf(ref), settlesAtMs);
+        this.#unanswered.set(identityOf(config), id);
+      }
       const namesake = hasStatus(error, 409) ? await jobs.refresh(ref) : undefined;
       if (!namesake) throw error;
       if (familyOf(namesake) !== identityOf(config))

@@ -37,6 +37,7 @@ function withoutDetails(task: Task): Task {
     status: { ...status, message: undefined },
     deletedStatus:
       isLive(task) && deletedStatus ? { ...deletedStatus, message: undefined } : undefined,
+    uid: undefined,
     nodeName: undefined,
     containerStates: [],
   };

@@ -146,7 +146,7 @@ function observeTask(
   main: string | undefined,
   nowMs: number,
 ): Task {
-  const { name, creationTimestamp } = pod.metadata;
+  const { name, uid, creationTimestamp } = pod.metadata;
   const containers = pod.status?.containerStatuses ?? [];
   const deciding = containers.filter((each) => each.name === (main ?? each.name));
   const ended = hasEnded(pod);
@@ -159,6 +159,7 @@ function observeTask(
   return {
     name,
     creationTimestamp,
+    uid: ended ? undefined : uid,
     runningTimestamp: latestTime([...deciding.map(startOf), known?.runningTimestamp]),
     finishTimestamp: ended ? finishTimestamp() : undefined,
     ...placeOf(pod, known),
@@ -192,10 +193,20 @@ export function mergeTasks(
   const tasks = new Map(known.map((task) => [task.name, task]));
   for (const pod of [...departed, ...pods]) {
     const before = tasks.get(pod.metadata.name);
+    // A create that landed late can give an attempt a second pod, which has not run just because the first did.
+    const same = (before?.uid ?? pod.metadata.uid) === pod.metadata.uid;
     // The result of an attempt stands, whatever its pod is later made to say.
     const settled = before?.finishTimestamp !== undefined && before.status.state === "Terminated";
     if (!settled || (!hasEnded(pod) && pods.includes(pod))) {
-      tasks.set(pod.metadata.name, observeTask(pod, before, main, nowMs));
+      tasks.set(
+        pod.metadata.name,
+        observeTask(
+          pod,
+          before && (same ? before : { ...before, runningTimestamp: undefined }),
+          main,
+          nowMs,
+        ),
+      );
     }
   }
   const present = new Set(pods.map((pod) => pod.metadata.name));

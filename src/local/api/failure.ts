@@ -1,6 +1,6 @@
 import type { Finding } from "../../admission/findings.ts";
+import { invalidStatus } from "../../admission/invalid-status.ts";
 import type { Resource } from "../../api/kubernetes.ts";
-import { invalidStatus } from "../../operator/webhook-review.ts";
 
 const REASONS: Record<number, string> = {
   400: "BadRequest",

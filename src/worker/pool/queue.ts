@@ -21,7 +21,8 @@ export interface Attempt {
   readonly worker: string;
 }
 
-const jsonOf = (value: unknown): string => (JSON.stringify(value) as string | undefined) ?? "null";
+/** In an array, what JSON cannot hold becomes null. */
+const jsonOf = (value: unknown): string => JSON.stringify([value]).slice(1, -1);
 
 /** Resolves to the work's ID. Given a client that is in a transaction, the work exists once that commits. */
 export async function enqueue(
