@@ -66,7 +66,7 @@ beforeAll(async () => {
   await startOperator(plane);
   observer = await observe(plane, true);
   // Everything must be set up within one minute.
-  if (Date.now() % 60_000 > 50_000) await sleep(60_000 - (Date.now() % 60_000));
+  if (Date.now() % 60_000 > 30_000) await sleep(60_000 - (Date.now() % 60_000));
   firstMs = Math.ceil(Date.now() / 60_000) * 60_000;
   const twin = (name: string, spec: object, job: object, command: string[]) =>
     cronJob(name, { failedJobsHistoryLimit: 9, ...spec }, job, { command }, "twins");
