@@ -110,6 +110,15 @@ afterAll(async () => {
 const handOver = (name: string, ...flags: string[]) =>
   tenpu("live", "import", "--from-cluster", "--apply", name, ...flags);
 
+/** Resolves to the running command, as soon as it has suspended the CronJob. */
+async function halfWay(name: string) {
+  const flags = ["--from-cluster", "--apply", "--yes", name, "-n", "live"];
+  const argv = [...TENPU, "import", ...flags, "--kubeconfig", plane.kubeconfig];
+  const command = new Daemon(argv, plane.file(`${name}.log`, ""));
+  await command.until("the suspension", () => command.log.includes("suspended;"));
+  return command;
+}
+
 it.concurrent("a hand-over across a tick runs it once, and so does the way back", async () => {
   expect(await handOver("across")).toMatchObject({
     status: 1,
@@ -117,10 +126,13 @@ it.concurrent("a hand-over across a tick runs it once, and so does the way back"
     stderr: expect.stringContaining("nothing was changed"),
   });
   expect((await handOver("resting", "--yes")).stdout).toContain("its JobConfig is disabled");
-  await until(56);
-  const { status, stdout } = await handOver("across", "--yes");
+  await until(48);
+  const command = await halfWay("across");
+  command.signal("SIGSTOP");
+  await until(62);
+  const [status, stdout] = [await command.stop("SIGCONT"), command.log];
   expect([status, stdout]).toEqual([0, expect.stringContaining("runs now")]);
-  await until(68);
+  await until(70);
   expect((await handOver("across", "--yes")).stdout).toContain("already handed over");
   const commands = stdout.split("\n").filter((line) => line.startsWith("  "));
   const script = `set -e; tenpu() { ${TENPU.join(" ")} "$@"; }; kubectl() { ${binary("kubectl")} "$@"; }\n${commands.join("\n")}`;
@@ -140,21 +152,7 @@ it.concurrent(
     await until(3);
     const busy = handOver("busy", "--yes");
     await until(50);
-    const argv = [
-      ...TENPU,
-      "import",
-      "--from-cluster",
-      "--apply",
-      "--yes",
-      "interrupted",
-      "-n",
-      "live",
-      "--kubeconfig",
-      plane.kubeconfig,
-    ];
-    const first = new Daemon(argv, plane.file("interrupted.log", ""));
-    await first.until("the suspension", () => first.log.includes("suspended;"));
-    await first.stop("SIGKILL");
+    await (await halfWay("interrupted")).stop("SIGKILL");
     await until(64);
     expect([(await handOver("interrupted", "--yes")).status, (await busy).status]).toEqual([0, 0]);
     await until(90);
