@@ -10,9 +10,11 @@ import { familyOf } from "../context.ts";
  */
 export class ActiveJobStore {
   readonly activeIn: Index<Job>;
+  readonly #jobs: Cache<Job>;
   readonly #reserved = new Map<string, Set<string>>();
 
   constructor(jobs: Cache<Job>) {
+    this.#jobs = jobs;
     this.activeIn = jobs.index((job) => (isActive(job) ? familyOf(job) : undefined));
     // A start is a create or a conditional write. Once the Job has changed, it has either landed,
     // and the index counts it, or it never can.
@@ -27,8 +29,13 @@ export class ActiveJobStore {
     return [...(this.#reserved.get(family) ?? [])];
   }
 
-  isReserved(family: string, jobKey: string): boolean {
-    return this.#reserved.get(family)?.has(jobKey) ?? false;
+  /** The Jobs that exist and whose start is being written. */
+  starting(): Job[] {
+    return [...this.#reserved].flatMap(([family, keys]) =>
+      [...keys]
+        .flatMap((key) => this.#jobs.get(key) ?? [])
+        .filter((job) => familyOf(job) === family),
+    );
   }
 
   /** Takes a slot if fewer than `limit` are taken. Call it before writing the start. */

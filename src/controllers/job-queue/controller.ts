@@ -18,6 +18,7 @@ import { refuse } from "../refuse.ts";
 import { dueMsOf, type Gate, isFull, isLimited, type Line, waitingIn } from "./gate.ts";
 import { Gates, labelledGroupOf } from "./gates.ts";
 import { type Grant, planGrant } from "./grant.ts";
+import { withoutRepeats } from "./likeness.ts";
 import { labelLineOf, lineKeyOf, Lines } from "./lines.ts";
 import { planLine } from "./plan.ts";
 
@@ -122,9 +123,7 @@ export class JobQueueController {
   async #reconcile(key: string): Promise<WakeAt> {
     const line = this.#line(key);
     // A start of unknown outcome is written again until it lands or the Job is seen to have changed.
-    const doubtful = line.jobs.find((job) =>
-      this.#gates.store.isReserved(familyOf(job) ?? "", keyOf(job.metadata)),
-    );
+    const doubtful = this.#gates.store.starting().find((job) => line.jobs.includes(job));
     if (doubtful) return this.#writeStart(doubtful).then(() => undefined);
     if (await this.#settleParents(line)) return undefined;
     // Its JobConfig has joined a group since, and the group has been woken.
@@ -159,7 +158,7 @@ export class JobQueueController {
 
   /** Fetches a parent that the cache lacks. Resolves to true if that, or its absence, needed a write. */
   async #settleParents({ jobs, nowMs }: Line): Promise<boolean> {
-    for (const job of jobs) {
+    for (const job of withoutRepeats(jobs)) {
       const owner = controllerOf(job.metadata, JOB_CONFIGS);
       if (!owner || job.spec.configName || this.#context.configOf(job) || stopOf(job, nowMs))
         continue;

@@ -2,7 +2,7 @@
 import { parentNameOf } from "../../admission/job.ts";
 import { isQueued, type Job, jobConfigUidOf } from "../../api/job.ts";
 import { keyOf } from "../../api/kubernetes.ts";
-import type { Cache, Index } from "../../kube/cache.ts";
+import type { Cache } from "../../kube/cache.ts";
 
 /** The JobConfig's key. It goes by name, so that a Job has its place before it is admitted. */
 export function lineKeyOf(job: Job): string {
@@ -16,15 +16,18 @@ export function labelLineOf(family: string): string {
 }
 
 export class Lines {
-  readonly #queuedIn: Index<Job>;
+  /** Each is kept oldest first, and none is empty. */
+  readonly #lines = new Map<string, Job[]>();
   readonly #firstVersions = new Map<string, string>();
 
+  /** It must subscribe before any listener that reads it. */
   constructor(jobs: Cache<Job>) {
-    this.#queuedIn = jobs.index((job) => (isQueued(job) ? lineKeyOf(job) : undefined));
     jobs.subscribe(({ object, before, gone }) => {
       const { uid, resourceVersion } = object.metadata;
-      if (gone || !isQueued(object)) this.#firstVersions.delete(uid);
-      else if (!before) this.#firstVersions.set(uid, resourceVersion);
+      if (before && isQueued(before)) this.#remove(before);
+      if (gone || !isQueued(object)) return void this.#firstVersions.delete(uid);
+      if (!before) this.#firstVersions.set(uid, resourceVersion);
+      this.#insert(object);
     });
   }
 
@@ -37,14 +40,37 @@ export class Lines {
   }
 
   has(key: string): boolean {
-    return this.#queuedIn(key).length > 0;
+    return this.#lines.has(key);
   }
 
-  /** The Jobs of these lines together, oldest first. */ get(keys: readonly string[]): Job[] {
-    return keys.flatMap(this.#queuedIn).sort((a, b) => {
-      const [first, second] = [a.metadata.creationTimestamp, b.metadata.creationTimestamp];
-      if (first !== second) return first < second ? -1 : 1;
-      return Number(this.sequenceOf(a)) - Number(this.sequenceOf(b));
-    });
+  /** The Jobs of these lines together, oldest first. */
+  get(keys: readonly string[]): Job[] {
+    const lines = keys.map((key) => this.#lines.get(key) ?? []);
+    if (lines.length <= 1) return lines[0]?.slice() ?? [];
+    return lines.flat().sort((a, b) => this.#compare(a, b));
+  }
+
+  #compare(a: Job, b: Job): number {
+    const [first, second] = [a.metadata.creationTimestamp, b.metadata.creationTimestamp];
+    if (first !== second) return first < second ? -1 : 1;
+    return Number(this.sequenceOf(a)) - Number(this.sequenceOf(b));
+  }
+
+  #insert(job: Job): void {
+    const line = this.#lines.get(lineKeyOf(job)) ?? [];
+    let [low, high] = [0, line.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (this.#compare(line[middle] ?? job, job) > 0) high = middle;
+      else low = middle + 1;
+    }
+    line.splice(low, 0, job);
+    this.#lines.set(lineKeyOf(job), line);
+  }
+
+  #remove(job: Job): void {
+    const line = this.#lines.get(lineKeyOf(job)) ?? [];
+    line.splice(line.indexOf(job), 1);
+    if (line.length === 0) this.#lines.delete(lineKeyOf(job));
   }
 }

@@ -17,8 +17,8 @@ import {
   noGroupSlot,
   policyOf,
   queueFull,
-  waitingIn,
 } from "./gate.ts";
+import { likenessOf } from "./likeness.ts";
 
 export type Step =
   | { readonly kind: "admit" | "start"; readonly job: Job }
@@ -120,16 +120,27 @@ export function planLine(line: Line): Step {
   const aheadIn = new Map<Gate, Ahead>();
   let wakeAtMs = Infinity;
   let firstMark: Step | undefined;
-  for (const job of waitingIn(line)) {
-    const ahead = aheadIn.get(line.gateOf(job)) ?? { count: 0, ready: [] };
+  let run: { likeness: string; ahead: Ahead } | undefined;
+  for (const job of line.jobs) {
+    const likeness = likenessOf(job);
+    if (likeness === run?.likeness) {
+      run.ahead.count++;
+      run.ahead.ready.push(job);
+      continue;
+    }
+    if (stopOf(job, line.nowMs)) continue;
+    const gate = line.gateOf(job);
+    const ahead = aheadIn.get(gate) ?? { count: 0, ready: [] };
     const step = stepFor(job, ahead, line);
     if (step.kind === "idle") break;
     if (step.kind !== "mark" || step.cause === UNADMITTED) return checked(step);
     if (!firstMark && !isMarked(job, step.cause)) firstMark = step;
     if (isBackfill(job)) continue;
-    aheadIn.set(line.gateOf(job), ahead);
+    aheadIn.set(gate, ahead);
+    // Under maxWaitSeconds, age matters.
+    if (likeness && gate.maxWaitSeconds === undefined) run = { likeness, ahead };
     ahead.count++;
-    wakeAtMs = Math.min(wakeAtMs, expiryMsOf(job, line.gateOf(job)));
+    wakeAtMs = Math.min(wakeAtMs, expiryMsOf(job, gate));
     if (dueMsOf(job) > line.nowMs) wakeAtMs = Math.min(wakeAtMs, dueMsOf(job));
     else ahead.ready.push(job);
   }
