@@ -11,6 +11,12 @@ replicas: 2
 # After the leader dies without warning, another takes over this much later.
 leaseDurationSeconds: 15
 logLevel: info
+# A cap on the controllers' writes to the API server; 0 is none. A run takes about seven.
+maxWritesPerSecond: 0
+
+flowSchema:
+  # Have the API server serve the Lease ahead of other work, as it does for its own controllers.
+  enabled: false
 
 # Act, and have permissions, only in these namespaces. Empty means all.
 namespaces: []

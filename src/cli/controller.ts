@@ -16,6 +16,7 @@ export interface ControllerFlags {
   readonly leaseDuration: number;
   readonly furikoLease?: Ref | false;
   readonly settings?: Ref[];
+  readonly maxWritesPerSecond?: number;
   readonly httpAddress?: Address;
   readonly jobconfigMetrics: boolean;
   readonly webhookAddress?: Address;
@@ -58,6 +59,7 @@ export async function controller(flags: ControllerFlags): Promise<void> {
       namespaces: [...new Set(flags.watchNamespace)],
       lease: flags.lease ?? { namespace: connection.namespace, name: "tenpu" },
       leaseSeconds: flags.leaseDuration,
+      maxWritesPerSecond: flags.maxWritesPerSecond,
       furikoLease:
         flags.furikoLease === false ? undefined : (flags.furikoLease ?? objectRef(FURIKO_LEASE)),
       settingsSources: flags.settings ?? [objectRef(FURIKO_SETTINGS)],

@@ -4,6 +4,7 @@ import type { Draft, KubeObject, ObjectRef, Resource } from "../api/kubernetes.t
 import { messageOf } from "../api/text.ts";
 import { ApiError, hasStatus, messageIn } from "./api-error.ts";
 import { type Clock, sleep } from "./clock.ts";
+import type { Pace } from "./pace.ts";
 import {
   type ApiRequest,
   type ApiResponse,
@@ -30,7 +31,11 @@ export interface ClientOptions {
   readonly signal?: AbortSignal;
   /** Asked just before each write: how long it may take to land. 0 forbids it. */
   readonly writeWindowMs?: () => number;
+  /** Each write waits for it. */
+  readonly pace?: Pace;
   readonly onResponse?: (method: string, status: number) => void;
+  /** Also when there was no answer, with status 0. The time is monotonic. */
+  readonly onWritten?: (status: number, sentAtMs: number) => void;
 }
 
 export interface Selection {
@@ -204,10 +209,11 @@ export class KubeClient {
   }
 
   async #call<T>(method: ApiRequest["method"], path: string, object?: object): Promise<T> {
-    const { clock, signal, timeoutMs = DEFAULT_TIMEOUT_MS } = this.#options;
+    const { clock, signal, pace, timeoutMs = DEFAULT_TIMEOUT_MS } = this.#options;
     const request = { method, path, body: object && JSON.stringify(object) };
     const giveUpMs = clock.monotonicMs() + timeoutMs;
     for (;;) {
+      if (pace && method !== "GET") await pace(signal);
       const { status, text, retryAfterSeconds = 1 } = await this.#exchange(request, timeoutMs);
       if (status < 300) return JSON.parse(text) as T;
       const waitMs = Math.max(retryAfterSeconds * 1000, 100);
@@ -222,7 +228,7 @@ export class KubeClient {
     request: ApiRequest,
     limitMs: number,
   ): Promise<{ status: number; text: string; retryAfterSeconds?: number }> {
-    const { clock, transport, writeWindowMs, onResponse } = this.#options;
+    const { clock, transport, writeWindowMs, onResponse, onWritten } = this.#options;
     const writing = request.method !== "GET";
     const timeoutMs = Math.min(limitMs, (writing ? writeWindowMs?.() : undefined) ?? Infinity);
     if (timeoutMs <= 0) throw new ApiError(0, "not writing: this replica is no longer the leader");
@@ -248,6 +254,7 @@ export class KubeClient {
       throw new ApiError(status, messageOf(error), { settlesAtMs, cause: error });
     } finally {
       onResponse?.(request.method, status);
+      if (writing) onWritten?.(status, settlesAtMs - timeoutMs);
     }
   }
 

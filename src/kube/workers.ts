@@ -1,14 +1,14 @@
 /** The one pool that runs all reconciles, and so bounds the requests in flight. */
 import PQueue, { type Queue, type QueueAddOptions } from "p-queue";
 import type { Clock } from "./clock.ts";
+import { Congestion } from "./congestion.ts";
 
 /** Most urgent first: what gets a started Job its pod, what creates a Job, and all the rest. */
 export const PRIORITIES = ["launch", "tick", "routine"] as const;
 export type Priority = (typeof PRIORITIES)[number];
 
-const TOTAL = 64;
 /** A namespace whose requests hang, or that has thousands due, can fill only its own share. */
-const PER_NAMESPACE = 16;
+const NAMESPACE_SHARE = 1 / 4;
 /** Work that has waited this long gets every fourth turn, whatever is ahead of it. */
 const PATIENCE_MS = 10_000;
 
@@ -54,13 +54,31 @@ function laneQueue(clock: Clock): new () => Queue<Task, QueueAddOptions> {
 }
 
 export class Workers {
+  readonly #congestion: Congestion;
   readonly #queueClass: ReturnType<typeof laneQueue>;
   readonly #all: PQueue<Queue<Task, QueueAddOptions>>;
   readonly #byNamespace = new Map<string, PQueue<Queue<Task, QueueAddOptions>>>();
 
   constructor(clock: Clock) {
     this.#queueClass = laneQueue(clock);
-    this.#all = new PQueue({ concurrency: TOTAL, queueClass: this.#queueClass });
+    this.#congestion = new Congestion(clock);
+    this.#all = new PQueue({ concurrency: this.limit, queueClass: this.#queueClass });
+  }
+
+  get limit(): number {
+    return this.#congestion.limit;
+  }
+
+  get #shareLimit(): number {
+    return Math.floor(this.limit * NAMESPACE_SHARE);
+  }
+
+  /** Resizes the pool by how a write went. What is running is left to finish. */
+  written(status: number, sentAtMs: number): void {
+    this.#congestion.observe(status, sentAtMs);
+    if (this.limit === this.#all.concurrency) return;
+    this.#all.concurrency = this.limit;
+    for (const share of this.#byNamespace.values()) share.concurrency = this.#shareLimit;
   }
 
   /** `task` must not reject. It never starts before this returns. */
@@ -77,7 +95,7 @@ export class Workers {
   #shareOf(namespace: string): PQueue<Queue<Task, QueueAddOptions>> {
     const existing = this.#byNamespace.get(namespace);
     if (existing) return existing;
-    const share = new PQueue({ concurrency: PER_NAMESPACE, queueClass: this.#queueClass });
+    const share = new PQueue({ concurrency: this.#shareLimit, queueClass: this.#queueClass });
     share.once("idle", () => this.#byNamespace.delete(namespace));
     this.#byNamespace.set(namespace, share);
     return share;

@@ -67,6 +67,9 @@ export class Gauges {
     this.#gauge("tenpu_active_jobs", "Jobs that have started and not ended.", ["namespace"], () =>
       jobsWhere(isActive),
     );
+    this.#gauge("tenpu_worker_limit", "Reconciles that may run at once.", [], () =>
+      operator.term ? [[{}, operator.term.workers.limit]] : [],
+    );
     this.#gauge(
       "tenpu_work_queue_depth",
       "Objects that wait for a reconcile.",

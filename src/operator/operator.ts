@@ -6,13 +6,14 @@ import { Workers } from "../kube/workers.ts";
 import type { Drivers } from "../triggers/reader.ts";
 import { Leadership, type LeadershipOptions } from "./leadership.ts";
 import { SettingsSource } from "./settings-source.ts";
-import { type Observer, Term } from "./term.ts";
+import { type Observer, Term, type TermOptions } from "./term.ts";
 
 /** Several times what a healthy watch, or a timer on a busy event loop, ever takes. */
 const STUCK_INFORMER_MS = 180_000;
 const STUCK_TIMER_MS = 30_000;
 
-export interface OperatorOptions extends LeadershipOptions {
+export interface OperatorOptions
+  extends LeadershipOptions, Pick<TermOptions, "maxWritesPerSecond"> {
   /** Empty for all. */
   readonly namespaces: readonly string[];
   readonly settingsSources: readonly Required<ObjectRef>[];

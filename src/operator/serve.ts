@@ -25,7 +25,7 @@ export interface WebhookOptions {
 
 export interface ServeOptions extends Pick<
   OperatorOptions,
-  "namespaces" | "settingsSources" | "furikoLease"
+  "namespaces" | "settingsSources" | "furikoLease" | "maxWritesPerSecond"
 > {
   readonly connection: Connection;
   readonly log: Logger;

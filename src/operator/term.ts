@@ -24,6 +24,7 @@ import { type ClientOptions, KubeClient } from "../kube/client.ts";
 import { sleep, whenAborted } from "../kube/clock.ts";
 import { Events } from "../kube/events.ts";
 import { Informer } from "../kube/informer.ts";
+import { paceOf } from "../kube/pace.ts";
 import type { Runtime } from "../kube/runtime.ts";
 import { WorkQueue } from "../kube/work-queue.ts";
 import { Workers } from "../kube/workers.ts";
@@ -43,6 +44,8 @@ export interface TermOptions extends Required<Pick<ClientOptions, "transport" | 
   readonly settings: SettingsSource;
   readonly observer: Observer;
   readonly drivers?: Drivers;
+  /** Unlimited if absent or 0. Renewals of the Lease do not count. */
+  readonly maxWritesPerSecond?: number;
   /** Empty for all. */
   readonly namespaces: readonly string[];
 }
@@ -50,20 +53,24 @@ export interface TermOptions extends Required<Pick<ClientOptions, "transport" | 
 export class Term {
   readonly informers: Informers;
   readonly queues: WorkQueue[] = [];
+  readonly workers: Workers;
   readonly #options: TermOptions;
   readonly #cancel = new AbortController();
   readonly #client: KubeClient;
   #ending = false;
 
   constructor(options: TermOptions) {
-    const { runtime, transport, writeWindowMs, observer, namespaces } = options;
+    const { runtime, transport, writeWindowMs, observer, namespaces, maxWritesPerSecond } = options;
+    this.workers = new Workers(runtime.clock);
     const client = new KubeClient({
       transport,
       // A reconcile of many writes must not hold up the hand-over.
       writeWindowMs: () => (this.#ending ? 0 : writeWindowMs()),
       clock: runtime.clock,
       signal: this.#cancel.signal,
+      pace: maxWritesPerSecond ? paceOf(runtime.clock, maxWritesPerSecond) : undefined,
       onResponse: (method, status) => observer.apiResponded(method, status),
+      onWritten: (status, sentAtMs) => this.workers.written(status, sentAtMs),
     });
     const scopes = namespaces.length > 0 ? namespaces.map((namespace) => ({ namespace })) : [{}];
     const ownPods = scopes.map((scope) => ({ ...scope, labelSelector: JOB_UID_LABEL }));
@@ -87,7 +94,7 @@ export class Term {
       Promise.all([configs.synced, jobs.synced, pods.synced, settings.synced]),
       whenAborted(signal),
     ]);
-    const workers = new Workers(runtime.clock);
+    const { workers } = this;
     const events = new Events(this.#client, workers, runtime);
     if (!signal.aborted) this.#startControllers(workers, events, signal);
     await whenAborted(signal);

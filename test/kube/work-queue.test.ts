@@ -24,6 +24,7 @@ function setUp() {
     Array.from({ length: count }, (_, i) => target.add(`${prefix}${i}`));
   return {
     time,
+    workers,
     starts,
     queue,
     fill,
@@ -72,6 +73,45 @@ describe("work queues", () => {
     for (let i = 0; i < 10; i++) fill(work, `n${i}/`, 20);
     await time.advance(50);
     expect([startOf("quiet/x"), starts.length]).toEqual([0, 64]);
+  });
+
+  it.each([
+    ["429", 429, 100],
+    ["slow answers", 201, 1500],
+  ])("run fewer at once on %s, and more again afterwards", async (_, badStatus, badMs) => {
+    const { time, workers, queue, fill } = setUp();
+    let [status, delayMs, running] = [badStatus, badMs, 0];
+    const limits = new Set<number>();
+    const work = queue("tick", async () => {
+      const sentAtMs = time.monotonicMs();
+      running++;
+      await sleep(time, delayMs);
+      running--;
+      workers.written(status, sentAtMs);
+      limits.add(workers.limit);
+    });
+    for (let i = 0; i < 8; i++) fill(work, `n${i}/`, 500);
+    await time.advance(badMs + 50);
+    expect([[...limits], running]).toEqual([[32], 32]);
+    await time.advance(3 * badMs);
+    expect(running).toBe(16);
+    [status, delayMs] = [201, 100];
+    await time.advance(3000);
+    expect(running).toBe(64);
+  });
+
+  it("leave room for others when one namespace's slow writes have shrunk the pool", async () => {
+    const { time, workers, queue, fill, startOf } = setUp();
+    const slow = queue("tick", async () => {
+      const sentAtMs = time.monotonicMs();
+      await sleep(time, 30_000);
+      workers.written(0, sentAtMs);
+    });
+    fill(slow, "slow/", 500);
+    await time.advance(100_000);
+    queue("tick").add("quiet/x");
+    await time.advance(1);
+    expect([workers.limit, startOf("quiet/x")]).toEqual([16, 100_000]);
   });
 
   it("start nothing once stopped", async () => {

@@ -38,6 +38,9 @@ spec:
             - --http-address=:8080
             - --lease={{ .Release.Namespace }}/{{ $name }}
             - --lease-duration={{ .Values.leaseDurationSeconds }}
+            {{- with .Values.maxWritesPerSecond }}
+            - --max-writes-per-second={{ int . }}
+            {{- end }}
             {{- if .Values.furiko.enabled }}
             - --furiko-lease={{ .Values.furiko.lease }}
             - --settings={{ .Values.furiko.settings }}

@@ -40,6 +40,11 @@ export function defineOperatorCommand(program: Command): void {
       `a ConfigMap and Secret of settings; repeatable, the last wins (default: ${FURIKO_SETTINGS})`,
       collect(objectRef),
     )
+    .option(
+      "--max-writes-per-second <count>",
+      "cap the controllers' writes; 0 is no cap",
+      integer(0, 100_000),
+    )
     .option("--http-address <[host]:port>", "serve /healthz, /readyz and /metrics", address)
     .option("--no-jobconfig-metrics", "leave out the metrics that have one series per JobConfig")
     .option("--webhook-address <[host]:port>", "serve the admission webhook", address)
