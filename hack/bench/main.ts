@@ -1,41 +1,117 @@
-/** `npm run bench [-- --rounds N --due N]`. The last line is JSON. */
+/** `npm run bench [-- --quick --rounds N --due N --case NAME --chart FILE]`. The last line is JSON. */
+import { writeFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { parseArgs } from "node:util";
 import { integer } from "../../src/cli/arguments.ts";
-import { type Contender, CONTENDERS, runBurst } from "./burst.ts";
+import { barChart } from "./bar-chart.ts";
+import { type Burst, runBurst } from "./burst.ts";
+import { BARE, type Contender, CRON_JOB, TENPU, TUNED_CRON_JOB } from "./contenders.ts";
+import { runQueue } from "./long-queue.ts";
+import { runBeside } from "./neighbours.ts";
 import { quantile } from "./quantile.ts";
+import { countWrites } from "./writes.ts";
+
+const FEW = 20;
+const FIELDS = ["median", "p99", "settled", "peakMiB", "cpuSeconds"] as const;
 
 const { values } = parseArgs({
-  options: { rounds: { type: "string", default: "3" }, due: { type: "string", default: "1000" } },
+  options: {
+    quick: { type: "boolean" },
+    rounds: { type: "string", default: "3" },
+    due: { type: "string", default: "1000" },
+    case: { type: "string", multiple: true },
+    chart: { type: "string" },
+  },
 });
 const [rounds, due] = [integer(1, 100)(values.rounds), integer(1, 100_000)(values.due)];
+const brief = (value: number): number => Number(value.toPrecision(3));
 
-const runs: { contender: Contender; median: number; p99: number }[] = [];
-console.log(
-  `Seconds from tick to pod, with ${due} schedules due in one second, on ${availableParallelism()} cores`,
-);
-for (let round = 1; round <= rounds; round++) {
-  for (const contender of round % 2 === 1 ? CONTENDERS : CONTENDERS.toReversed()) {
-    const seconds = await runBurst(contender, due);
-    const run = { contender, median: quantile(seconds, 0.5), p99: quantile(seconds, 0.99) };
-    runs.push(run);
-    console.log(
-      `round ${round}  ${contender.padEnd(11)}  median ${run.median.toFixed(2)}  99th percentile ${run.p99.toFixed(2)}`,
-    );
+/** Prints the median and range of each figure over the rounds, and resolves to the medians. */
+async function compare(
+  count: number,
+  contenders: readonly Contender[],
+  times: number,
+): Promise<Burst[]> {
+  console.log(
+    `\n${count} due in one second, on ${availableParallelism()} cores; seconds after the tick`,
+  );
+  const runs = new Map(contenders.map((contender): [Contender, Burst[]] => [contender, []]));
+  for (let round = 1; round <= times; round++) {
+    for (const contender of round % 2 === 1 ? contenders : contenders.toReversed()) {
+      const run = await runBurst(contender, count);
+      runs.get(contender)?.push(run);
+      console.log(`  round ${round}, ${contender.name}: 99th percentile ${brief(run.p99)}`);
+    }
   }
+  return [...runs].map(([{ name }, bursts]) => {
+    const medians = { median: NaN, p99: NaN, settled: NaN, peakMiB: NaN, cpuSeconds: NaN };
+    const cells = FIELDS.flatMap((field) => {
+      const all = bursts.map((run) => brief(run[field]));
+      medians[field] = quantile(all, 0.5);
+      return Number.isNaN(medians[field])
+        ? []
+        : `${field} ${medians[field]} (${Math.min(...all)}-${Math.max(...all)})`;
+    });
+    console.log(`${name.padEnd(15)} ${cells.join("  ")}`);
+    return medians;
+  });
 }
 
-const [bare, tenpu] = CONTENDERS.map((name) => {
-  const own = runs.filter(({ contender }) => contender === name);
-  const middle = (field: "median" | "p99"): number =>
-    quantile(
-      own.map((run) => run[field]),
-      0.5,
+const ratios: Record<string, number> = {};
+function judge(name: string, [over, under]: (number | undefined)[], target: string): void {
+  if (over === undefined || under === undefined) return;
+  ratios[name] = brief(over / under);
+  console.log(`${name}: ${ratios[name]}; the target is ${target}`);
+}
+
+let burst: Burst | undefined;
+
+const CASES: Record<string, () => Promise<void>> = {
+  async burst() {
+    const contenders = [TENPU, BARE, TUNED_CRON_JOB];
+    const [tenpu, bare, tuned] = await compare(due, contenders, rounds);
+    // It is held back by its rate limit alone, which takes minutes and hardly varies.
+    const [standard] = values.quick ? [] : await compare(due, [CRON_JOB], 1);
+    burst = tenpu;
+    judge("p99OverBare", [tenpu?.p99, bare?.p99], "at most 1.25");
+    judge("tunedCronJobOverP99", [tuned?.p99, tenpu?.p99], "at least 1.5");
+    judge("cronJobOverP99", [standard?.p99, tenpu?.p99], "at least 20");
+    judge("settledOverP99", [tenpu?.settled, tenpu?.p99], "at most 3");
+    judge("cpuOverTunedCronJob", [tenpu?.cpuSeconds, tuned?.cpuSeconds], "below 1");
+    const bars = [tenpu, bare, tuned, standard].flatMap((each, i) =>
+      each ? { label: (contenders[i] ?? CRON_JOB).name, seconds: each.p99 } : [],
     );
-  return { median: middle("median"), p99: middle("p99") };
-});
-const p99OverBare = Number(((tenpu?.p99 ?? NaN) / (bare?.p99 ?? NaN)).toFixed(2));
-console.log(
-  `Tenpu's 99th percentile is ${p99OverBare} times the bare client's; the target is 1.5.`,
-);
-console.log(JSON.stringify({ due, rounds, bare, tenpu, p99OverBare }));
+    const title = `From tick to pod with ${due.toLocaleString("en")} due at once, 99th percentile`;
+    if (values.chart) writeFileSync(values.chart, barChart(title, bars));
+  },
+  async tenfold() {
+    burst ??= (await compare(due, [TENPU], 1))[0];
+    const [large] = await compare(due * 10, [TENPU], 1);
+    judge("tenfoldOverP99", [large?.p99, burst?.p99], "at most 11");
+  },
+  async few() {
+    const [ours, theirs] = await compare(FEW, [TENPU, CRON_JOB], 1);
+    judge("fewMedianOverCronJob", [ours?.median, theirs?.median], "at most 0.5");
+  },
+  async neighbours() {
+    const { alone, beside } = await runBeside(due * 5);
+    console.log(`\nOne tick is ${alone} s late alone, and ${beside} s beside ${due * 5}`);
+    judge("besideOverAlone", [beside, alone], "at most 5");
+  },
+  async queue() {
+    const [short, long] = [await runQueue(due), await runQueue(due * 10)];
+    console.log(`\nWith ${due} and ${due * 10} Jobs queued:`, short, long);
+    judge("longQueueOverShort", [long.cpuMsPerStart, short.cpuMsPerStart], "at most 2");
+  },
+  async writes() {
+    const { untilFinished, overLife } = await countWrites();
+    judge("writesUntilFinished", [untilFinished, 1], "at most 7");
+    judge("writesOverLife", [overLife, 1], "at most 10");
+  },
+};
+
+const names = values.case ?? (values.quick ? ["burst"] : Object.keys(CASES));
+const unknown = names.find((name) => !Object.hasOwn(CASES, name));
+if (unknown) throw new Error(`there is no case ${unknown}; use ${Object.keys(CASES).join(", ")}`);
+for (const name of names) await CASES[name]?.();
+console.log(JSON.stringify({ due, rounds, ...ratios }));

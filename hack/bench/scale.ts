@@ -1,12 +1,13 @@
 /** `npm run bench:scale`: what 1,000 scaled JobConfigs cost. The last line is JSON. */
-import { readFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
 import PQueue from "p-queue";
 import { JOB_CONFIGS, type JobConfigSpec } from "../../src/api/job-config.ts";
 import { close, listen } from "../../src/operator/http.ts";
 import { ControlPlane } from "../cluster/control-plane.ts";
-import { benchConfig, observePods, startTenpu } from "./burst.ts";
+import { startRelease } from "../cluster/release.ts";
+import { benchConfig } from "./objects.ts";
+import { observePods, usageOf } from "./observer.ts";
 import { quantile } from "./quantile.ts";
 
 const [SCALED, INTERVAL_SECONDS, SCHEDULES, TICKS] = [1000, 5, 20, 12];
@@ -32,7 +33,7 @@ async function cronLateness(plane: ControlPlane, prefix: string): Promise<number
       JOB_CONFIGS,
       benchConfig(`${prefix}-${i}`, { schedule, concurrency: { policy: "Allow" } }),
     );
-  const seen = await observePods(plane, SCHEDULES * TICKS, firstMs + 120_000);
+  const seen = await observePods(plane, SCHEDULES * TICKS, prefix);
   return [...seen].map(([name, ms]) => ms / 1000 - Number(name.split(".")[1]));
 }
 
@@ -47,8 +48,7 @@ function scaledSpec(index: number): Partial<JobConfigSpec> {
 
 const plane = await ControlPlane.start();
 try {
-  await plane.installCrds();
-  const operator = await startTenpu(plane);
+  const operator = await startRelease(plane);
   // The garbage collector's first look at the new kinds would fall into the first measurement.
   await sleep(30_000);
   const alone = await cronLateness(plane, "alone");
@@ -70,9 +70,6 @@ try {
     times.slice(1).map((ms, i) => Math.abs((ms - (times[i] ?? 0)) / 1000 - INTERVAL_SECONDS)),
   );
   if (pollTimes.size !== SCALED * 0.9) throw new Error(`only ${pollTimes.size} JobConfigs polled`);
-  const peakKiB = /VmHWM:\s*(\d+)/.exec(
-    readFileSync(`/proc/${operator.pid ?? 0}/status`, "utf8"),
-  )?.[1];
   const round = (value: number): number => Number(value.toFixed(3));
   const lateness = (share: number): object => {
     const [before, after] = [quantile(alone, share), quantile(beside, share)];
@@ -81,7 +78,7 @@ try {
   console.log("Targets: under 400 MiB, polls on time, and at most twice the cron lateness.");
   console.log(
     JSON.stringify({
-      peakMiB: Math.round(Number(peakKiB) / 1024),
+      peakMiB: Math.round(usageOf(operator).peakMiB),
       pollDriftP99Seconds: round(quantile(drifts, 0.99)),
       median: lateness(0.5),
       p99: lateness(0.99),

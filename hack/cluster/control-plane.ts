@@ -16,6 +16,7 @@ export interface ControlPlaneOptions {
   /** Put it in namespaces of its own, as a node needs. */
   readonly sandboxed?: boolean;
   readonly apiServerFlags?: readonly string[];
+  readonly managerFlags?: readonly string[];
 }
 
 export function flags(values: Record<string, string | number | boolean>): string[] {
@@ -64,7 +65,7 @@ export class ControlPlane {
     try {
       if (options.sandboxed) plane.sandbox = await Sandbox.create(plane.folder);
       await plane.sandbox?.expose(port);
-      await plane.#launch(key, `http://127.0.0.1:${peerPort}`, options.apiServerFlags ?? []);
+      await plane.#launch(key, `http://127.0.0.1:${peerPort}`, options);
       return plane;
     } catch (error) {
       await plane.stop();
@@ -139,7 +140,8 @@ export class ControlPlane {
     rmSync(this.folder, { recursive: true, force: true });
   }
 
-  async #launch(tlsKey: string, peerUrl: string, extraFlags: readonly string[]): Promise<void> {
+  async #launch(tlsKey: string, peerUrl: string, options: ControlPlaneOptions): Promise<void> {
+    const { apiServerFlags = [], managerFlags = [] } = options;
     const start = (name: ProgramName, ...args: string[]): Daemon =>
       this.spawn(name, [binary(name), ...args]);
     const { privateKey } = generateKeyPairSync("rsa", { modulusLength: 2048 });
@@ -178,7 +180,7 @@ export class ControlPlane {
       // With no kube-proxy, a webhook's Service has to be resolved to its pods.
       "enable-aggregator-routing": true,
     });
-    await start("kube-apiserver", ...api, ...extraFlags).until(
+    await start("kube-apiserver", ...api, ...apiServerFlags).until(
       "the API server",
       async () => (await this.fetch("/readyz")) === "ok",
     );
@@ -190,7 +192,7 @@ export class ControlPlane {
       "root-ca-file": certificate,
       "flex-volume-plugin-dir": join(this.folder, "plugins"),
     });
-    await start("kube-controller-manager", ...manager).until(
+    await start("kube-controller-manager", ...manager, ...managerFlags).until(
       "the default ServiceAccount",
       async () => Boolean(await this.fetch("/api/v1/namespaces/default/serviceaccounts/default")),
     );

@@ -1,0 +1,48 @@
+/** The chart, installed by Helm where there is no node: its container runs as a local process. */
+import { join } from "node:path";
+import { binary } from "./binaries.ts";
+import type { ControlPlane } from "./control-plane.ts";
+import { type Daemon, freePorts, run } from "./daemon.ts";
+
+const ROOT = join(import.meta.dirname, "../..");
+const HOME = "--namespace=tenpu-system";
+
+/** One replica, with the chart's arguments, service account and webhook. `values` is for --set. */
+export async function startRelease(plane: ControlPlane, ...values: string[]): Promise<Daemon> {
+  const set = ["image.repository=localhost/none", "replicas=0", ...values].join(",");
+  const helm = [binary("helm"), "--kubeconfig", plane.kubeconfig, HOME];
+  await run(
+    [...helm, "install", "tenpu", join(ROOT, "charts/tenpu"), "--create-namespace", "--set", set],
+    {
+      env: { PATH: process.env.PATH, HOME: plane.folder },
+    },
+  );
+  const [probes = 0, webhook = 0] = await freePorts(2);
+  const value = { url: `https://127.0.0.1:${webhook}/admit` };
+  const patch = JSON.stringify([{ op: "replace", path: "/webhooks/0/clientConfig", value }]);
+  const [args, token] = await Promise.all([
+    plane.kubectl(
+      "get",
+      "deployment/tenpu",
+      HOME,
+      "-o=jsonpath={.spec.template.spec.containers[0].args}",
+    ),
+    plane.kubectl("create", "token", "tenpu", HOME, "--duration=24h"),
+    plane.kubectl("patch", "mutatingwebhookconfiguration/tenpu", "--type=json", "--patch", patch),
+  ]);
+  const operator = plane.spawn("tenpu", [
+    process.execPath,
+    join(ROOT, "dist/cli/main.js"),
+    ...(JSON.parse(args) as string[]),
+    `--http-address=127.0.0.1:${probes}`,
+    `--webhook-address=127.0.0.1:${webhook}`,
+    `--kubeconfig=${plane.writeKubeconfig("tenpu.kubeconfig", { token: token.trim() })}`,
+  ]);
+  await operator.until(
+    "the operator",
+    async () =>
+      operator.log.includes('"scheduling"') &&
+      (await fetch(`http://127.0.0.1:${probes}/readyz`)).ok,
+  );
+  return operator;
+}
