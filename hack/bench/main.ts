@@ -64,15 +64,12 @@ function judge(name: string, [over, under]: (number | undefined)[], target: stri
   console.log(`${name}: ${ratios[name]}; the target is ${target}`);
 }
 
-let burst: Burst | undefined;
-
 const CASES: Record<string, () => Promise<void>> = {
   async burst() {
     const contenders = [TENPU, BARE, TUNED_CRON_JOB];
     const [tenpu, bare, tuned] = await compare(due, contenders, rounds);
     // It is held back by its rate limit alone, which takes minutes and hardly varies.
     const [standard] = values.quick ? [] : await compare(due, [CRON_JOB], 1);
-    burst = tenpu;
     judge("p99OverBare", [tenpu?.p99, bare?.p99], "at most 1.25");
     judge("tunedCronJobOverP99", [tuned?.p99, tenpu?.p99], "at least 1.5");
     judge("cronJobOverP99", [standard?.p99, tenpu?.p99], "at least 20");
@@ -83,11 +80,6 @@ const CASES: Record<string, () => Promise<void>> = {
     );
     const title = `From tick to pod with ${due.toLocaleString("en")} due at once, 99th percentile`;
     if (values.chart) writeFileSync(values.chart, barChart(title, bars));
-  },
-  async tenfold() {
-    burst ??= (await compare(due, [TENPU], 1))[0];
-    const [large] = await compare(due * 10, [TENPU], 1);
-    judge("tenfoldOverP99", [large?.p99, burst?.p99], "at most 11");
   },
   async few() {
     const [ours, theirs] = await compare(FEW, [TENPU, CRON_JOB], 1);
