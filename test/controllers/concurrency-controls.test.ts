@@ -274,6 +274,23 @@ describe("a backfill", () => {
     ]);
   });
 
+  it("takes a slot that was held for a tick whose Job never appeared", async () => {
+    const world = await scenario();
+    const config = world.create(jobConfig("a", { cron: EVERY_10, policy: "Forbid" }));
+    world.inject(/^POST .*jobs/, refusal(403), Infinity);
+    world.inject(/^POST .*jobs/, { dropped: true, answer: "reset" });
+    await world.until(11);
+    world.patch(config, backfillPatch(config, "x", { from: at(-10), to: at(0) }));
+    world.patch(config, { spec: { schedule: { disabled: true } } });
+    await world.until(45);
+    world.heal();
+    await world.until(90);
+    expect([world.ticks("a.x"), world.status("a").backfills[0].state]).toEqual([
+      [-10, 0],
+      "Completed",
+    ]);
+  });
+
   it("stops when cancelled, and leaves a running Job to end", async () => {
     const world = await backfilling({ command: ["succeed", "3"] }, {});
     await world.until(19);

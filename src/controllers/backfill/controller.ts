@@ -71,6 +71,9 @@ export class BackfillController {
       else if (concerned && (changed || this.#unanswered.has(identityOf(object))))
         this.#queue.add(keyOf(object.metadata));
     });
+    gate.onCancel((config) => {
+      if (this.#outlooks.has(identityOf(config))) this.#queue.add(keyOf(config.metadata));
+    });
     context.jobs.subscribe(({ object }) => {
       const concerned =
         object.spec.type === "Backfill" || this.#outlooks.has(familyOf(object) ?? "");

@@ -36,6 +36,7 @@ export class JobQueueController {
   readonly #lines: Lines;
   /** Keys are those of lines, or of groups, whose members' lines are served as one. */
   readonly #queue: WorkQueue;
+  #onCancel: (config: JobConfig) => void = () => undefined;
 
   constructor(context: Context) {
     this.#context = context;
@@ -78,6 +79,12 @@ export class JobQueueController {
   cancelStart(config: JobConfig, jobKey: string): void {
     this.#gates.store.release(identityOf(config), jobKey);
     this.#wake(...linesOf(identityOf(config), config));
+    this.#onCancel(config);
+  }
+
+  /** A cancelled start can free a slot without any change to a Job. */
+  onCancel(listener: (config: JobConfig) => void): void {
+    this.#onCancel = listener;
   }
 
   /** Whether the JobConfig's own limit has room that no waiting Job of it wants. */
