@@ -174,6 +174,9 @@ describe.each(Array.from({ length: ROUNDS }, (_, i) => i + 1))("round %d", (roun
     await expectScheduling();
     await plane.kubectl("delete", "flowschema,prioritylevelconfiguration", "narrow");
 
+    // It must reach past where the replica's quiet watches stand, and the observer may be behind.
+    const { resourceVersion } = await plane.client.list(JOB_CONFIGS, { namespace: "none" });
+    await eventually(() => expect(observer.position()).toBeGreaterThan(Number(resourceVersion)));
     const compacted = await fetch(`${plane.etcdUrl}/v3/kv/compaction`, {
       method: "POST",
       body: JSON.stringify({ revision: observer.position() }),
@@ -184,7 +187,14 @@ describe.each(Array.from({ length: ROUNDS }, (_, i) => i + 1))("round %d", (roun
         /Unauthorized|logged in/,
       ),
     );
-    await eventually(() => expect(logged("too old") || logged("no longer scheduling")).toBe(true));
+    await eventually(
+      () =>
+        expect(
+          logged("too old") || logged("no longer scheduling"),
+          victim.daemon.log.slice(-3000),
+        ).toBe(true),
+      120_000,
+    );
     await expectScheduling();
   });
 });

@@ -274,6 +274,23 @@ describe("a backfill", () => {
     ]);
   });
 
+  it("does not pass the unanswered Job of a backfill that has since been cancelled", async () => {
+    const world = await backfilling({ policy: "Enqueue", schedule: { disabled: true } }, {});
+    world.lag("jobs", 20);
+    world.inject(/^POST .*jobs/, { answer: "silence" });
+    await world.until(16);
+    world.ask({ cancelled: true });
+    world.patch(
+      world.config("a"),
+      backfillPatch(world.config("a"), "y", { from: at(0), to: at(0) }),
+    );
+    await world.until(90);
+    expect([world.ticks("a.x"), world.podNames()]).toEqual([
+      [-50],
+      [`a.x.${NOON / 1000 - 50}.1`, `a.y.${NOON / 1000}.1`],
+    ]);
+  });
+
   it("takes a slot that was held for a tick whose Job never appeared", async () => {
     const world = await scenario();
     const config = world.create(jobConfig("a", { cron: EVERY_10, policy: "Forbid" }));

@@ -7,7 +7,7 @@ import type { BackfillStatus } from "../../api/job-config-status.ts";
 import type { JobConfig } from "../../api/job-config.ts";
 import { isQueued, JOBS, stopOf } from "../../api/job.ts";
 import { sameJson } from "../../api/json.ts";
-import { keyOf } from "../../api/kubernetes.ts";
+import { keyOf, type ObjectRef } from "../../api/kubernetes.ts";
 import { LIMITS } from "../../api/limits.ts";
 import { messageOf, quote } from "../../api/text.ts";
 import { timeMs } from "../../api/time.ts";
@@ -46,7 +46,7 @@ export class BackfillController {
   /** By JobConfig, then by ID. */
   readonly #outlooks = new Map<string, Map<string, Outlook>>();
   /** By JobConfig: the backfill whose last create went unanswered. Others must not pass that Job. */
-  readonly #unanswered = new Map<string, string>();
+  readonly #unanswered = new Map<string, { id: string; ref: ObjectRef }>();
   readonly #ticks = new LRUCache<string, number[]>({ max: 64 });
   #onReport: (key: string) => void = () => undefined;
 
@@ -124,6 +124,7 @@ export class BackfillController {
         ? [{ id, request }]
         : [],
     );
+    const due = await this.#dueAmong(config, open);
     const outlooks = new Map<string, Outlook>();
     for (const { id, request } of open) outlooks.set(id, await this.#look(config, request));
     // A calendar may have taken a while, and a cancellation must not be overtaken.
@@ -133,9 +134,7 @@ export class BackfillController {
     else this.#outlooks.delete(identityOf(config));
     if (!sameJson(current.metadata.annotations, config.metadata.annotations)) return;
     await this.#withdraw(current, requests);
-    const first = open.filter(({ id }) => id === this.#unanswered.get(identityOf(config)));
-    if (first.length === 0) this.#unanswered.delete(identityOf(config));
-    for (const { id, request } of first.length > 0 ? first : open) {
+    for (const { id, request } of due) {
       const outlook = outlooks.get(id) ?? {};
       try {
         await this.#advance(id, request, outlook, key);
@@ -145,6 +144,18 @@ export class BackfillController {
       }
       if (outlook.message && !outlook.invalid) this.#queue.addAfter(key, POLL_MS);
     }
+  }
+
+  /** The backfills that may create a Job now: all, unless one has a create that went unanswered. */
+  async #dueAmong<T extends { id: string }>(config: JobConfig, open: T[]): Promise<T[]> {
+    const unanswered = this.#unanswered.get(identityOf(config));
+    if (!unanswered) return open;
+    const first = open.filter(({ id }) => id === unanswered.id);
+    if (first.length > 0) return first;
+    // That backfill is over, so no second create will show whether its Job is in the queue.
+    await this.#context.jobs.refresh(unanswered.ref);
+    this.#unanswered.delete(identityOf(config));
+    return open;
   }
 
   /** A Job of a cancelled backfill that has not started is killed; one that has is left to end. */
@@ -203,7 +214,7 @@ export class BackfillController {
       const settlesAtMs = settlesAtOf(error);
       if (settlesAtMs !== undefined) {
         lateCreates.expect(keyOf(ref), settlesAtMs);
-        this.#unanswered.set(identityOf(config), id);
+        this.#unanswered.set(identityOf(config), { id, ref });
       }
       const namesake = hasStatus(error, 409) ? await jobs.refresh(ref) : undefined;
       if (!namesake) throw error;
