@@ -15,6 +15,8 @@ export class Faults {
   #cutUntil = new Map<string, { untilMs: number; fate: Fate }>();
   #leaving = new Set<Replica>();
   #over = false;
+  /** During an outage: how many replicas wait for its end. */
+  #down: number | undefined;
 
   constructor(world: World, longOutages: boolean) {
     const { random } = world;
@@ -95,7 +97,9 @@ export class Faults {
 
   #restartAfter(seconds: number) {
     const world = this.#world;
-    world.time.after(seconds * 1000, () => world.start());
+    world.time.after(seconds * 1000, () =>
+      this.#down === undefined ? world.start() : this.#down++,
+    );
   }
 
   #replace(replica: Replica | undefined, how: "crash" | "stop") {
@@ -155,13 +159,10 @@ export class Faults {
   async #outage(seconds: number) {
     const world = this.#world;
     world.note(`FAULT no operator for ${seconds} s`);
-    // Replicas that are about to be restarted come up during the first pass.
-    let down = 0;
-    for (const part of [Math.min(seconds, 11), Math.max(0, seconds - 11)]) {
-      down += world.replicas.length;
-      for (const replica of world.replicas) replica.crash();
-      await world.advance(part);
-    }
-    for (let i = 0; i < Math.min(down, 2); i++) world.start();
+    this.#down = world.replicas.length;
+    for (const replica of world.replicas) replica.crash();
+    await world.advance(seconds);
+    for (let i = 0; i < Math.min(this.#down, 2); i++) world.start();
+    this.#down = undefined;
   }
 }
