@@ -37,4 +37,5 @@ await lanes(async () => {
     await client.create(PODS, podFor(job, next.template, attempt));
   }
 });
-await transport.close();
+// It stays, so that its processor time can be read.
+process.stdin.resume();

@@ -17,6 +17,8 @@ export interface Contender {
   readonly name: string;
   /** Resolves when it waits for the tick, with `count` schedules named `due-N`. */
   prepare(plane: ControlPlane, count: number): Promise<{ daemon: Daemon; tickMs: number }>;
+  /** Called just before the tick. */
+  atTick?(daemon: Daemon): Promise<void>;
   /** Resolves when every status tells of its pod. */
   settled?(plane: ControlPlane, count: number, daemon: Daemon): Promise<unknown>;
 }
@@ -42,20 +44,24 @@ export function scheduleConfigs({ client }: ControlPlane, count: number): Promis
   );
 }
 
-export const TENPU: Contender = {
-  name: "Tenpu",
-  async prepare(plane, count) {
-    const daemon = await startRelease(plane);
-    const tickMs = await scheduleConfigs(plane, count);
-    await observe(plane, JOB_CONFIGS, count, ({ status }) => status !== undefined);
-    return { daemon, tickMs };
-  },
-  async settled(plane, count, daemon) {
-    await observe(plane, JOBS, count, ({ status }) => status?.tasks?.length === 1);
-    await observe(plane, JOB_CONFIGS, count, ({ status }) => status?.active === 1);
-    if (daemon.log.includes("no longer scheduling")) throw new Error("Tenpu lost its Lease");
-  },
-};
+export function tenpuWith(...nodeFlags: string[]): Required<Omit<Contender, "atTick">> {
+  return {
+    name: "Tenpu",
+    async prepare(plane, count) {
+      const daemon = await startRelease(plane, [], nodeFlags);
+      const tickMs = await scheduleConfigs(plane, count);
+      await observe(plane, JOB_CONFIGS, count, ({ status }) => status !== undefined);
+      return { daemon, tickMs };
+    },
+    async settled(plane, count, daemon) {
+      await observe(plane, JOBS, count, ({ status }) => status?.tasks?.length === 1);
+      await observe(plane, JOB_CONFIGS, count, ({ status }) => status?.active === 1);
+      if (daemon.log.includes("no longer scheduling")) throw new Error("Tenpu lost its Lease");
+    },
+  };
+}
+
+export const TENPU: Contender = tenpuWith();
 
 export const BARE: Contender = {
   name: "Bare client",

@@ -6,13 +6,25 @@ import { integer } from "../../src/cli/arguments.ts";
 import { barChart } from "./bar-chart.ts";
 import { type Burst, runBurst } from "./burst.ts";
 import { BARE, type Contender, CRON_JOB, TENPU, TUNED_CRON_JOB } from "./contenders.ts";
+import { runLife } from "./life.ts";
 import { runQueue } from "./long-queue.ts";
+import { runAmong } from "./many.ts";
 import { runBeside } from "./neighbours.ts";
+import { onPlane } from "./plane.ts";
+import { profileBurst } from "./profile.ts";
 import { quantile } from "./quantile.ts";
 import { countWrites } from "./writes.ts";
 
 const FEW = 20;
-const FIELDS = ["median", "p99", "settled", "peakMiB", "cpuSeconds"] as const;
+const FIELDS = [
+  "median",
+  "p99",
+  "settled",
+  "peakMiB",
+  "cpuSeconds",
+  "cpuUntilPods",
+  "serverCpuUntilPods",
+] as const;
 
 const { values } = parseArgs({
   options: {
@@ -38,13 +50,13 @@ async function compare(
   const runs = new Map(contenders.map((contender): [Contender, Burst[]] => [contender, []]));
   for (let round = 1; round <= times; round++) {
     for (const contender of round % 2 === 1 ? contenders : contenders.toReversed()) {
-      const run = await runBurst(contender, count);
+      const run = await onPlane((plane) => runBurst(plane, contender, count));
       runs.get(contender)?.push(run);
       console.log(`  round ${round}, ${contender.name}: 99th percentile ${brief(run.p99)}`);
     }
   }
   return [...runs].map(([{ name }, bursts]) => {
-    const medians = { median: NaN, p99: NaN, settled: NaN, peakMiB: NaN, cpuSeconds: NaN };
+    const medians = {} as Record<keyof Burst, number>;
     const cells = FIELDS.flatMap((field) => {
       const all = bursts.map((run) => brief(run[field]));
       medians[field] = quantile(all, 0.5);
@@ -64,16 +76,21 @@ function judge(name: string, [over, under]: (number | undefined)[], target: stri
   console.log(`${name}: ${ratios[name]}; the target is ${target}`);
 }
 
+/** Tenpu in the `burst` case, if that has run. */
+let usual: Burst | undefined;
+
 const CASES: Record<string, () => Promise<void>> = {
   async burst() {
     const contenders = [TENPU, BARE, TUNED_CRON_JOB];
     const [tenpu, bare, tuned] = await compare(due, contenders, rounds);
+    usual = tenpu;
     // It is held back by its rate limit alone, which takes minutes and hardly varies.
     const [standard] = values.quick ? [] : await compare(due, [CRON_JOB], 1);
     judge("p99OverBare", [tenpu?.p99, bare?.p99], "at most 1.25");
     judge("tunedCronJobOverP99", [tuned?.p99, tenpu?.p99], "at least 1.5");
     judge("cronJobOverP99", [standard?.p99, tenpu?.p99], "at least 20");
     judge("settledOverP99", [tenpu?.settled, tenpu?.p99], "at most 3");
+    judge("peakMiB", [tenpu?.peakMiB, 1], "below 200");
     judge("cpuOverTunedCronJob", [tenpu?.cpuSeconds, tuned?.cpuSeconds], "below 1");
     const bars = [tenpu, bare, tuned, standard].flatMap((each, i) =>
       each ? { label: (contenders[i] ?? CRON_JOB).name, seconds: each.p99 } : [],
@@ -81,24 +98,49 @@ const CASES: Record<string, () => Promise<void>> = {
     const title = `From tick to pod with ${due.toLocaleString("en")} due at once, 99th percentile`;
     if (values.chart) writeFileSync(values.chart, barChart(title, bars));
   },
+  async profile() {
+    console.log("\nPercent of the operator's processor time in the burst");
+    for (const [part, share] of Object.entries(await onPlane((plane) => profileBurst(plane, due))))
+      console.log(`${share.toFixed(0).padStart(4)} ${part}`);
+  },
+  async tenfold() {
+    usual ??= (await compare(due, [TENPU], 1))[0];
+    const [large] = await compare(due * 10, [TENPU], 1);
+    judge("tenfoldOverP99", [large?.p99, usual?.p99], "at most 11");
+  },
   async few() {
-    const [ours, theirs] = await compare(FEW, [TENPU, CRON_JOB], 1);
+    const [ours, theirs] = await compare(FEW, [TENPU, CRON_JOB], rounds);
     judge("fewMedianOverCronJob", [ours?.median, theirs?.median], "at most 0.5");
   },
+  async many() {
+    const run = await onPlane((plane) => runAmong(plane, FEW, due * 100));
+    console.log(`\n${FEW} due among ${due * 100} JobConfigs:`, run);
+    judge("amongOverAlone", [run.among, run.alone], "at most 2");
+    judge("manyPeakMiB", [run.peakMiB, 1], "below 1024");
+    judge("statusesRewritten", [run.rewritten, 1], "0");
+    judge("readyOverList", [run.readySeconds, run.listSeconds], "at most 2");
+  },
   async neighbours() {
-    const { alone, beside } = await runBeside(due * 5);
+    const { alone, beside } = await onPlane((plane) => runBeside(plane, due * 5));
     console.log(`\nOne tick is ${alone} s late alone, and ${beside} s beside ${due * 5}`);
     judge("besideOverAlone", [beside, alone], "at most 5");
   },
   async queue() {
-    const [short, long] = [await runQueue(due), await runQueue(due * 10)];
+    const short = await onPlane((plane) => runQueue(plane, due));
+    const long = await onPlane((plane) => runQueue(plane, due * 10));
     console.log(`\nWith ${due} and ${due * 10} Jobs queued:`, short, long);
     judge("longQueueOverShort", [long.cpuMsPerStart, short.cpuMsPerStart], "at most 2");
   },
   async writes() {
-    const { untilFinished, overLife } = await countWrites();
+    const { untilFinished, overLife } = await onPlane(countWrites);
     judge("writesUntilFinished", [untilFinished, 1], "at most 7");
     judge("writesOverLife", [overLife, 1], "at most 10");
+  },
+  async life() {
+    const run = await onPlane((plane) => runLife(plane, due * 50));
+    console.log(`\n${due * 50} short Jobs:`, run);
+    judge("lastMemoryOverWarm", [run.residentMiB[4], run.residentMiB[1]], "about 1");
+    judge("lastStoredOverWarm", [run.storedJobs[4], run.storedJobs[1]], "about 1");
   },
 };
 

@@ -7,7 +7,8 @@ import { systemClock } from "../../src/kube/clock.ts";
 import type { ControlPlane } from "../cluster/control-plane.ts";
 import type { Daemon } from "../cluster/daemon.ts";
 
-const PATIENCE_MS = 600_000;
+/** How long no further object may get there. */
+const PATIENCE_MS = 300_000;
 
 /** When each of `count` objects was first seen to pass the test, by name. */
 export async function observe<T extends KubeObject>(
@@ -16,7 +17,8 @@ export async function observe<T extends KubeObject>(
   count: number,
   passes: (object: T) => boolean,
 ): Promise<Map<string, number>> {
-  const [done, deadlineMs] = [new AbortController(), Date.now() + PATIENCE_MS];
+  const done = new AbortController();
+  let lastMs = Date.now();
   const client = new KubeClient({
     transport: plane.transport,
     clock: systemClock,
@@ -25,7 +27,7 @@ export async function observe<T extends KubeObject>(
   const seenMs = new Map<string, number>();
   const see = (object: T): void => {
     if (passes(object) && !seenMs.has(object.metadata.name))
-      seenMs.set(object.metadata.name, Date.now());
+      seenMs.set(object.metadata.name, (lastMs = Date.now()));
     if (seenMs.size >= count) done.abort();
   };
   const { namespace } = resource;
@@ -33,7 +35,7 @@ export async function observe<T extends KubeObject>(
   list.items.forEach(see);
   let { resourceVersion } = list;
   while (seenMs.size < count) {
-    if (Date.now() > deadlineMs)
+    if (Date.now() > lastMs + PATIENCE_MS)
       throw new Error(`only ${seenMs.size} of ${count} ${resource.plural} got there`);
     // The server ends a watch that falls behind, so it is resumed where it left off.
     await client
@@ -58,7 +60,12 @@ export function observePods(
 }
 
 /** Since its start. NaN once it has ended. */
-export function usageOf({ pid }: Daemon): { peakMiB: number; cpuSeconds: number } {
+export function usageOf(daemon: Daemon | undefined): {
+  peakMiB: number;
+  residentMiB: number;
+  cpuSeconds: number;
+} {
+  const pid = daemon?.pid;
   const read = (file: string): string => (pid ? readFileSync(`/proc/${pid}/${file}`, "utf8") : "");
   // Fields 14 and 15, in hundredths of a second, after a name that may hold spaces.
   const [user, system] = read("stat")
@@ -67,6 +74,7 @@ export function usageOf({ pid }: Daemon): { peakMiB: number; cpuSeconds: number 
     .slice(11, 13);
   return {
     peakMiB: Number(/VmHWM:\s*(\d+)/.exec(read("status"))?.[1]) / 1024,
+    residentMiB: Number(/VmRSS:\s*(\d+)/.exec(read("status"))?.[1]) / 1024,
     cpuSeconds: (Number(user) + Number(system)) / 100,
   };
 }

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { JOB_CONFIGS } from "../../src/api/job-config.ts";
 import { JOBS } from "../../src/api/job.ts";
 import { PODS } from "../../src/api/kubernetes.ts";
-import { ControlPlane } from "../cluster/control-plane.ts";
+import type { ControlPlane } from "../cluster/control-plane.ts";
 import { counted } from "../cluster/counters.ts";
 import { startRelease } from "../cluster/release.ts";
 import { report } from "./kubelet.ts";
@@ -26,33 +26,29 @@ function writesOf(plane: ControlPlane): Promise<number> {
   );
 }
 
-export async function countWrites(): Promise<{ untilFinished: number; overLife: number }> {
-  const plane = await ControlPlane.start();
-  try {
-    const { client } = plane;
-    const operator = await startRelease(
-      plane,
-      `settings.jobs.defaultTTLSecondsAfterFinished=${TTL_SECONDS}`,
-    );
-    const tickMs = Date.now() + 2 * STEP_MS;
-    for (let i = 0; i < JOB_COUNT; i++)
-      await client.create(JOB_CONFIGS, configDueAt(tickMs, `due-${i}`));
-    await observe(plane, JOB_CONFIGS, JOB_COUNT, ({ status }) => status !== undefined);
-    const before = await writesOf(plane);
-    const perJob = async (): Promise<number> => {
-      await sleep(STEP_MS);
-      return ((await writesOf(plane)) - before) / JOB_COUNT;
-    };
-    await observePods(plane, JOB_COUNT, "due-");
-    for (const phase of ["Running", "Succeeded"] as const) {
-      await sleep(STEP_MS);
-      for (const pod of (await client.list(PODS)).items) await report(plane, pod, phase);
-    }
-    await observe(plane, JOBS, JOB_COUNT, ({ status }) => status?.phase === "Succeeded");
-    const untilFinished = await perJob();
-    await operator.until("the clean-up", async () => (await client.list(JOBS)).items.length === 0);
-    return { untilFinished, overLife: await perJob() };
-  } finally {
-    await plane.stop();
+export async function countWrites(
+  plane: ControlPlane,
+): Promise<{ untilFinished: number; overLife: number }> {
+  const { client } = plane;
+  const operator = await startRelease(plane, [
+    `settings.jobs.defaultTTLSecondsAfterFinished=${TTL_SECONDS}`,
+  ]);
+  const tickMs = Date.now() + 2 * STEP_MS;
+  for (let i = 0; i < JOB_COUNT; i++)
+    await client.create(JOB_CONFIGS, configDueAt(tickMs, `due-${i}`));
+  await observe(plane, JOB_CONFIGS, JOB_COUNT, ({ status }) => status !== undefined);
+  const before = await writesOf(plane);
+  const perJob = async (): Promise<number> => {
+    await sleep(STEP_MS);
+    return ((await writesOf(plane)) - before) / JOB_COUNT;
+  };
+  await observePods(plane, JOB_COUNT, "due-");
+  for (const phase of ["Running", "Succeeded"] as const) {
+    await sleep(STEP_MS);
+    for (const pod of (await client.list(PODS)).items) await report(plane, pod, phase);
   }
+  await observe(plane, JOBS, JOB_COUNT, ({ status }) => status?.phase === "Succeeded");
+  const untilFinished = await perJob();
+  await operator.until("the clean-up", async () => (await client.list(JOBS)).items.length === 0);
+  return { untilFinished, overLife: await perJob() };
 }

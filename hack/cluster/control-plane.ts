@@ -15,6 +15,8 @@ import { KUBERNETES_SERVICE_ADDRESS, NODE_ADDRESS, Sandbox, SERVICE_SUBNET } fro
 export interface ControlPlaneOptions {
   /** Put it in namespaces of its own, as a node needs. */
   readonly sandboxed?: boolean;
+  /** Only the admission plugins that Kubernetes turns on by itself. */
+  readonly defaultAdmission?: boolean;
   readonly apiServerFlags?: readonly string[];
   readonly managerFlags?: readonly string[];
 }
@@ -171,7 +173,10 @@ export class ControlPlane {
       "tls-private-key-file": this.file("tls.key", tlsKey),
       "token-auth-file": this.file("tokens.csv", `${this.#token},admin,admin,system:masters\n`),
       "authorization-mode": "RBAC",
-      "enable-admission-plugins": "OwnerReferencesPermissionEnforcement",
+      // OpenShift has it on, and it asks more of the operator's roles.
+      ...(!options.defaultAdmission && {
+        "enable-admission-plugins": "OwnerReferencesPermissionEnforcement",
+      }),
       "service-account-issuer": "https://kubernetes.default.svc",
       "service-account-key-file": signingKey,
       "service-account-signing-key-file": signingKey,

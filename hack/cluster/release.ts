@@ -8,7 +8,11 @@ const ROOT = join(import.meta.dirname, "../..");
 const HOME = "--namespace=tenpu-system";
 
 /** One replica, with the chart's arguments, service account and webhook. `values` is for --set. */
-export async function startRelease(plane: ControlPlane, ...values: string[]): Promise<Daemon> {
+export async function startRelease(
+  plane: ControlPlane,
+  values: readonly string[] = [],
+  nodeFlags: readonly string[] = [],
+): Promise<Daemon> {
   const set = ["image.repository=localhost/none", "replicas=0", ...values].join(",");
   const helm = [binary("helm"), "--kubeconfig", plane.kubeconfig, HOME];
   await run(
@@ -32,6 +36,7 @@ export async function startRelease(plane: ControlPlane, ...values: string[]): Pr
   ]);
   const operator = plane.spawn("tenpu", [
     process.execPath,
+    ...nodeFlags,
     join(ROOT, "dist/cli/main.js"),
     ...(JSON.parse(args) as string[]),
     `--http-address=127.0.0.1:${probes}`,

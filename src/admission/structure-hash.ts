@@ -31,12 +31,7 @@ function ofRecord(type: string, fields: Record<string, bigint | undefined>): big
   );
 }
 
-/** Six characters. Only 2,700 results exist, so this labels an index but never identifies it. */
-export function indexHash({
-  indexNumber = 0,
-  indexKey = "",
-  matrixValues = {},
-}: ParallelIndex): string {
+function hashOfIndex({ indexNumber = 0, indexKey = "", matrixValues = {} }: ParallelIndex): string {
   const matrix = Object.entries(matrixValues).reduce(
     (hash, [key, value]) => hash ^ ofNumbers(ofText(key), ofText(value)),
     0n,
@@ -51,6 +46,16 @@ export function indexHash({
   return [27, 22, 17, 12, 7, 2]
     .map((shift) => "abcdefghijklmnopqrstuvwxyz234567".charAt((bits >>> shift) & 31))
     .join("");
+}
+
+let firstIndexHash: string | undefined;
+
+/** Six characters. Only 2,700 results exist, so this labels an index but never identifies it. */
+export function indexHash(index: ParallelIndex): string {
+  const { indexNumber, indexKey, matrixValues } = index;
+  // Every Job that is not parallel has the same index, and its pod is in a hurry.
+  if (!indexNumber && !indexKey && !matrixValues) return (firstIndexHash ??= hashOfIndex(index));
+  return hashOfIndex(index);
 }
 
 function ifSet(value: string | boolean | readonly string[] | undefined): bigint | undefined {

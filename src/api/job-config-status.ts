@@ -77,7 +77,11 @@ export const jobConfigStatusSchema = z.object({
       "`Ready`, which is False while the JobConfig cannot start Jobs, and says why; also `Stopped` with `stopAfter`, and `Scaling` with `scale`.",
     ),
   active: z.int().optional().describe("How many Jobs have started and not ended."),
-  activeJobs: jobReferences.optional().describe("The oldest 100 of them."),
+  activeJobs: jobReferences
+    .optional()
+    .describe(
+      "The oldest 100 of them. A step from Starting to Pending or Running shows up to 30 s late.",
+    ),
   queued: z.int().optional().describe("How many Jobs wait to start."),
   queuedJobs: jobReferences.optional().describe("The oldest 100 of them."),
   nextScheduled: timestamp.optional().describe("The next tick that is not excluded."),

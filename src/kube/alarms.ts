@@ -6,6 +6,8 @@ interface Alarm {
   readonly atMs: number;
 }
 
+const MAX_COUNTED = 64;
+
 const earliestFirst = (a: Alarm, b: Alarm): number => a.atMs - b.atMs;
 
 /**
@@ -17,9 +19,12 @@ export class Alarms {
   readonly #ring: (key: string) => void;
   readonly #set = new Map<string, Alarm>();
   #heap = new TinyQueue<Alarm>([], earliestFirst);
+  readonly #onApproach: ((count: number) => void) | undefined;
   #timer: { cancel: Cancel; dueMs: number } | undefined;
 
-  constructor(clock: Clock, ring: (key: string) => void) {
+  /** `onApproach` hears, a second ahead, roughly how many alarms are about to ring. */
+  constructor(clock: Clock, ring: (key: string) => void, onApproach?: (count: number) => void) {
+    this.#onApproach = onApproach;
     this.#clock = clock;
     this.#ring = ring;
   }
@@ -69,6 +74,15 @@ export class Alarms {
       this.#set.delete(next.key);
       this.#ring(next.key);
     }
+    const approaching = this.#onApproach ? this.#countUntil(nowMs + 1000, 0, MAX_COUNTED) : 0;
+    if (approaching > 0) this.#onApproach?.(approaching);
     this.#arm();
+  }
+
+  /** Walks the heap from `index` down, and stops at `limit`. */
+  #countUntil(untilMs: number, index: number, limit: number): number {
+    if (limit === 0 || (this.#heap.data[index]?.atMs ?? Infinity) > untilMs) return 0;
+    const count = 1 + this.#countUntil(untilMs, 2 * index + 1, limit - 1);
+    return count + this.#countUntil(untilMs, 2 * index + 2, limit - count);
   }
 }

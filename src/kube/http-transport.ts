@@ -1,29 +1,24 @@
+import { setMaxListeners } from "node:events";
+import { createSecureContext } from "node:tls";
 import { type Dispatcher, Pool, ProxyAgent } from "undici";
 import { messageOf } from "../api/text.ts";
 import type { Clock } from "./clock.ts";
 import type { Connection, Credentials } from "./credentials.ts";
+import { Exchange } from "./exchange.ts";
 import {
   type ApiRequest,
   type ApiResponse,
   NoAnswer,
   NotSent,
+  readText,
   type Transport,
 } from "./transport.ts";
 
 const CREDENTIALS_MAX_AGE_MS = 60_000;
-const NOT_CONNECTED =
-  /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|UND_ERR_CONNECT_TIMEOUT)$|CERT|^UNABLE_TO/;
+const PREPARE_MS = 5000;
 
 function sameTls(a: Credentials["tls"], b: Credentials["tls"]): boolean {
   return JSON.stringify(a) === JSON.stringify(b);
-}
-
-/** undici keeps a request that is still connecting, even once its signal has aborted. */
-function untilAborted<T>(promise: Promise<T>, signal: AbortSignal): Promise<T> {
-  return new Promise((resolve, reject) => {
-    signal.addEventListener("abort", () => reject(signal.reason as Error), { once: true });
-    promise.then(resolve, reject);
-  });
 }
 
 /**
@@ -34,40 +29,43 @@ export class HttpTransport implements Transport {
   readonly #connection: Connection;
   readonly #clock: Clock;
   readonly #url: URL;
+  readonly #prefix: string;
   readonly #retired = new Set<Dispatcher>();
   #loaded: { atMs: number; credentials: Promise<Credentials> } | undefined;
   #current: { pool: Dispatcher; tls: Credentials["tls"] } | undefined;
+  #preparing = false;
 
   constructor(connection: Connection, clock: Clock) {
     this.#connection = connection;
     this.#clock = clock;
     this.#url = new URL(connection.server);
+    this.#prefix = this.#url.pathname.replace(/\/$/, "");
   }
 
-  send(request: ApiRequest, signal: AbortSignal): Promise<ApiResponse> {
-    return untilAborted(this.#sendAuthorized(request, signal), signal);
+  async send(request: ApiRequest, signal: AbortSignal): Promise<ApiResponse> {
+    const credentials = this.#credentials();
+    const response = await this.#dispatch(request, credentials, signal);
+    if (response.status !== 401) return response;
+    await readText(response.body);
+    return this.#dispatch(request, this.#credentials(credentials), signal);
+  }
+
+  prepare(count: number): void {
+    const pool = this.#current?.pool;
+    if (this.#preparing || (pool instanceof Pool && pool.stats.free >= count)) return;
+    this.#preparing = true;
+    const signal = AbortSignal.timeout(PREPARE_MS);
+    setMaxListeners(0, signal);
+    const open = async (): Promise<string> =>
+      readText((await this.send({ method: "GET", path: "/version" }, signal)).body);
+    void Promise.allSettled(Array.from({ length: count }, open)).then(
+      () => (this.#preparing = false),
+    );
   }
 
   async close(): Promise<void> {
     this.#retire();
     await Promise.all([...this.#retired].map((pool) => pool.destroy()));
-  }
-
-  async #sendAuthorized(request: ApiRequest, signal: AbortSignal): Promise<ApiResponse> {
-    const credentials = this.#credentials();
-    let response = await this.#dispatch(request, await credentials, signal);
-    if (response.statusCode === 401) {
-      await response.body.dump();
-      response = await this.#dispatch(request, await this.#credentials(credentials), signal);
-    }
-    const retryAfter = Number(response.headers["retry-after"]);
-    const retryAfterSeconds = Number.isFinite(retryAfter) ? retryAfter : undefined;
-    return {
-      status: response.statusCode,
-      retryAfterSeconds,
-      date: response.headers.date?.toString(),
-      body: response.body,
-    };
   }
 
   /** Requests that were refused together share one reload. */
@@ -91,57 +89,47 @@ export class HttpTransport implements Transport {
     return credentials;
   }
 
-  async #dispatch(
+  #dispatch(
     { method, path, body, sendByMs = Infinity }: ApiRequest,
-    { headers, tls }: Credentials,
+    credentials: Promise<Credentials>,
     signal: AbortSignal,
-  ): Promise<Dispatcher.ResponseData> {
-    const { pool } = (this.#current ??= { pool: this.#openPool(tls), tls });
+  ): Promise<ApiResponse> {
+    const { origin } = this.#url;
+    const exchange = new Exchange(origin, () => this.#clock.monotonicMs() > sendByMs);
+    let pool: Dispatcher | undefined;
     signal.addEventListener("abort", () => {
+      exchange.fail(signal.reason as Error);
       // Whatever swallowed this request has probably cut the idle connections too.
-      if (signal.reason instanceof NoAnswer && this.#current?.pool === pool) this.#retire();
+      if (signal.reason instanceof NoAnswer && pool && this.#current?.pool === pool) this.#retire();
     });
-    const type = method === "PATCH" ? "application/merge-patch+json" : "application/json";
-    const bytes = Buffer.from(body ?? "");
-    const clock = this.#clock;
-    // undici runs this when it has a connection and is about to write, which after a pause of the
-    // process can be long after the Lease was checked.
-    function* lastMomentCheck(): Generator<Buffer> {
-      if (clock.monotonicMs() > sendByMs)
-        throw new NotSent("the request was held up too long to send");
-      yield bytes;
-    }
-    try {
-      return await pool.request({
-        origin: this.#url.origin,
-        path: this.#url.pathname.replace(/\/$/, "") + path,
-        method,
-        // The types leave out iterables, which undici's documentation lists.
-        body: body === undefined ? undefined : (lastMomentCheck() as unknown as Buffer),
-        signal,
-        headers: {
-          ...headers,
+    credentials
+      .then(({ headers: given, tls }) => {
+        signal.throwIfAborted();
+        ({ pool } = this.#current ??= { pool: this.#openPool(tls), tls });
+        const type = method === "PATCH" ? "application/merge-patch+json" : "application/json";
+        const headers = {
           accept: "application/json",
           "content-type": type,
-          "content-length": body === undefined ? undefined : String(bytes.length),
           "user-agent": "tenpu",
-        },
-      });
-    } catch (error) {
-      const { code } = error as { code?: unknown };
-      if (typeof code !== "string" || !NOT_CONNECTED.test(code)) throw error;
-      throw new NotSent(`cannot reach ${this.#url.origin}: ${messageOf(error) || code}`, {
-        cause: error,
-      });
-    }
+          ...given,
+        };
+        pool.dispatch({ origin, path: this.#prefix + path, method, headers, body }, exchange);
+      })
+      .catch((error: unknown) => exchange.fail(error as Error));
+    return exchange.response;
   }
 
   #openPool(tls: Credentials["tls"]): Dispatcher {
     const { proxyUrl } = this.#connection;
     // Idle connections outlive a minute, so that ticks of a per-minute schedule find them open.
     const options = { keepAliveTimeout: 70_000, headersTimeout: 0, bodyTimeout: 0 };
+    // Or else each new connection would parse the certificates again.
+    const secureContext = createSecureContext(tls);
     return proxyUrl === undefined
-      ? new Pool(this.#url.origin, { ...options, connect: { ...tls, timeout: 5000 } })
+      ? new Pool(this.#url.origin, {
+          ...options,
+          connect: { ...tls, secureContext, timeout: 5000 },
+        })
       : new ProxyAgent({ ...options, uri: proxyUrl, requestTls: tls });
   }
 

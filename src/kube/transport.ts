@@ -21,6 +21,8 @@ export interface ApiResponse {
 export interface Transport {
   /** Resolves when the headers arrive. Rejects with NotSent if the server cannot have seen it. */
   send(request: ApiRequest, signal: AbortSignal): Promise<ApiResponse>;
+  /** A hint that this many requests will soon be sent at once, and should find connections open. */
+  prepare?(count: number): void;
 }
 
 export class NotSent extends Error {}
@@ -31,7 +33,9 @@ export class NoAnswer extends Error {}
 export async function readText(body: ApiResponse["body"]): Promise<string> {
   const chunks: (Uint8Array | string)[] = [];
   for await (const chunk of body) chunks.push(chunk);
-  if (chunks.length === 1 && typeof chunks[0] === "string") return chunks[0];
+  const [first] = chunks;
+  if (chunks.length === 1 && (typeof first === "string" || Buffer.isBuffer(first)))
+    return first.toString();
   const bytes = chunks.map((chunk) => (typeof chunk === "string" ? Buffer.from(chunk) : chunk));
   return Buffer.concat(bytes).toString();
 }

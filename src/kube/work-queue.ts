@@ -17,6 +17,8 @@ export interface QueueOptions {
   readonly priority: Priority;
   /** Reads current state. If it rejects, the key is tried again after a growing delay. */
   readonly reconcile: (key: string) => Promise<WakeAt>;
+  /** Hears a second ahead that keys will be looked at. See `Alarms`. */
+  readonly onApproach?: (count: number) => void;
   readonly onDone?: (seconds: number, error?: unknown) => void;
 }
 
@@ -36,7 +38,7 @@ export class WorkQueue {
     this.options = options;
     this.#workers = workers;
     this.#runtime = runtime;
-    this.#alarms = new Alarms(runtime.clock, (key) => this.add(key));
+    this.#alarms = new Alarms(runtime.clock, (key) => this.add(key), options.onApproach);
   }
 
   get load(): { waiting: number; running: number; overdueMs: number } {

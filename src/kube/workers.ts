@@ -1,7 +1,7 @@
 /** The one pool that runs all reconciles, and so bounds the requests in flight. */
-import PQueue, { type Queue, type QueueAddOptions } from "p-queue";
-import type { Clock } from "./clock.ts";
+import type { Cancel, Clock } from "./clock.ts";
 import { Congestion } from "./congestion.ts";
+import { Lanes } from "./lanes.ts";
 
 /** Most urgent first: what gets a started Job its pod, what creates a Job, and all the rest. */
 export const PRIORITIES = ["launch", "tick", "routine"] as const;
@@ -9,95 +9,109 @@ export type Priority = (typeof PRIORITIES)[number];
 
 /** A namespace whose requests hang, or that has thousands due, can fill only its own share. */
 const NAMESPACE_SHARE = 1 / 4;
-/** Work that has waited this long gets every fourth turn, whatever is ahead of it. */
-const PATIENCE_MS = 10_000;
+/**
+ * A namespace that was idle starts with few workers. Ticks fall due together, so those of small
+ * namespaces are through before a crowd's requests slow the API server down.
+ */
+const OPENING = { workers: 2, ms: 100 };
 
-type Task = () => Promise<unknown>;
+interface Task {
+  readonly run: () => Promise<void>;
+  readonly lane: number;
+  readonly share: Share;
+}
 
-function laneQueue(clock: Clock): new () => Queue<Task, QueueAddOptions> {
-  return class implements Queue<Task, QueueAddOptions> {
-    readonly #lanes = PRIORITIES.map(() => ({
-      items: [] as { run: Task; sinceMs: number }[],
-      head: 0,
-    }));
-    #turn = 0;
-    size = 0;
-
-    enqueue(run: Task, options?: Partial<QueueAddOptions>): void {
-      this.#lanes[options?.priority ?? 0]?.items.push({ run, sinceMs: clock.monotonicMs() });
-      this.size++;
-    }
-
-    dequeue(): Task | undefined {
-      const waiting = this.#lanes.filter(({ items, head }) => head < items.length);
-      const overdueMs = ++this.#turn % 4 === 0 ? clock.monotonicMs() - PATIENCE_MS : -Infinity;
-      const starved = waiting.findLast(
-        ({ items, head }) => (items[head]?.sinceMs ?? 0) < overdueMs,
-      );
-      const lane = starved ?? waiting[0];
-      if (!lane) return undefined;
-      const item = lane.items[lane.head++];
-      if (lane.head * 2 >= lane.items.length)
-        [lane.items, lane.head] = [lane.items.slice(lane.head), 0];
-      this.size--;
-      return item?.run;
-    }
-
-    filter(): Task[] {
-      throw new Error("tasks cannot be looked up");
-    }
-
-    setPriority(): void {
-      throw new Error("a task keeps its priority");
-    }
-  };
+/** The work of one namespace, for as long as it has any. */
+interface Share {
+  readonly namespace: string;
+  readonly waiting: Lanes<Task>;
+  /** Tasks that run, or wait only for a worker. */
+  admitted: number;
+  open: boolean;
+  cancelOpening: Cancel | undefined;
 }
 
 export class Workers {
+  readonly #clock: Clock;
   readonly #congestion: Congestion;
-  readonly #queueClass: ReturnType<typeof laneQueue>;
-  readonly #all: PQueue<Queue<Task, QueueAddOptions>>;
-  readonly #byNamespace = new Map<string, PQueue<Queue<Task, QueueAddOptions>>>();
+  readonly #admitted: Lanes<Task>;
+  readonly #shares = new Map<string, Share>();
+  readonly #onIdle: (() => void)[] = [];
+  #running = 0;
 
   constructor(clock: Clock) {
-    this.#queueClass = laneQueue(clock);
+    this.#clock = clock;
     this.#congestion = new Congestion(clock);
-    this.#all = new PQueue({ concurrency: this.limit, queueClass: this.#queueClass });
+    this.#admitted = new Lanes(clock, PRIORITIES.length);
   }
 
   get limit(): number {
     return this.#congestion.limit;
   }
 
-  get #shareLimit(): number {
+  /** The most that one namespace can run at once. */
+  get shareLimit(): number {
     return Math.floor(this.limit * NAMESPACE_SHARE);
   }
 
   /** Resizes the pool by how a write went. What is running is left to finish. */
   written(status: number, sentAtMs: number): void {
+    const before = this.limit;
     this.#congestion.observe(status, sentAtMs);
-    if (this.limit === this.#all.concurrency) return;
-    this.#all.concurrency = this.limit;
-    for (const share of this.#byNamespace.values()) share.concurrency = this.#shareLimit;
+    if (this.limit > before) for (const share of this.#shares.values()) this.#fill(share);
   }
 
-  /** `task` must not reject. It never starts before this returns. */
-  run(namespace: string, priority: Priority, task: () => Promise<void>): void {
-    const options = { priority: PRIORITIES.indexOf(priority) };
-    const deferred = (): Promise<void> => Promise.resolve().then(task);
-    void this.#shareOf(namespace).add(() => this.#all.add(deferred, options), options);
+  /** `run` must not reject. It never starts before this returns. */
+  run(namespace: string, priority: Priority, run: () => Promise<void>): void {
+    const [share, lane] = [this.#shareOf(namespace), PRIORITIES.indexOf(priority)];
+    share.waiting.push({ run, lane, share }, lane);
+    this.#fill(share);
   }
 
-  async idle(): Promise<void> {
-    await Promise.all([...this.#byNamespace.values()].map((share) => share.onIdle()));
+  idle(): Promise<void> {
+    if (this.#shares.size === 0) return Promise.resolve();
+    return new Promise((resolve) => this.#onIdle.push(resolve));
   }
 
-  #shareOf(namespace: string): PQueue<Queue<Task, QueueAddOptions>> {
-    const existing = this.#byNamespace.get(namespace);
-    if (existing) return existing;
-    const share = new PQueue({ concurrency: this.#shareLimit, queueClass: this.#queueClass });
-    share.once("idle", () => this.#byNamespace.delete(namespace));
-    this.#byNamespace.set(namespace, share);
+  #shareOf(namespace: string): Share {
+    const known = this.#shares.get(namespace);
+    if (known) return known;
+    const waiting = new Lanes<Task>(this.#clock, PRIORITIES.length);
+    const share = { namespace, waiting, admitted: 0, open: false, cancelOpening: undefined };
+    this.#shares.set(namespace, share);
     return share;
+  }
+
+  #fill(share: Share): void {
+    while (share.admitted < (share.open ? this.shareLimit : OPENING.workers)) {
+      const task = share.waiting.take();
+      if (!task) break;
+      share.admitted++;
+      this.#admitted.push(task, task.lane);
+    }
+    if (share.waiting.size > 0 && !share.open) {
+      share.cancelOpening ??= this.#clock.after(OPENING.ms, () => {
+        share.open = true;
+        this.#fill(share);
+      });
+    }
+    while (this.#running < this.limit) {
+      const task = this.#admitted.take();
+      if (!task) break;
+      this.#running++;
+      void Promise.resolve()
+        .then(task.run)
+        .then(() => this.#finish(task.share));
+    }
+  }
+
+  #finish(share: Share): void {
+    this.#running--;
+    share.admitted--;
+    this.#fill(share);
+    if (share.admitted > 0) return;
+    share.cancelOpening?.();
+    this.#shares.delete(share.namespace);
+    if (this.#shares.size === 0) for (const resolve of this.#onIdle.splice(0)) resolve();
   }
 }

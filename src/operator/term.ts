@@ -122,7 +122,11 @@ export class Term {
       queue: (options) => {
         const onDone = (seconds: number, error: unknown): void =>
           observer.reconciled(options.name, seconds, error);
-        const queue = new WorkQueue({ ...options, onDone }, workers, runtime);
+        // Connections close when idle, and a tick should not wait for handshakes.
+        const onApproach = (count: number): void =>
+          this.#options.transport.prepare?.(Math.min(count, workers.shareLimit));
+        const hooks = options.priority === "tick" ? { onDone, onApproach } : { onDone };
+        const queue = new WorkQueue({ ...options, ...hooks }, workers, runtime);
         this.queues.push(queue);
         return queue;
       },

@@ -11,7 +11,7 @@ import { eventually } from "../support/processes.ts";
 let plane: ControlPlane;
 beforeAll(async () => {
   plane = await ControlPlane.start();
-  await startRelease(plane, "flowSchema.enabled=true", "maxWritesPerSecond=10");
+  await startRelease(plane, ["flowSchema.enabled=true", "maxWritesPerSecond=10"]);
 });
 afterAll(() => plane?.stop());
 

@@ -6,6 +6,7 @@ import {
   SCHEDULE_TIME_ANNOTATION,
 } from "../../src/api/names.ts";
 import { noGroupSlot } from "../../src/controllers/job-queue/gate.ts";
+import { likenessOf } from "../../src/controllers/job-queue/likeness.ts";
 import { planLine } from "../../src/controllers/job-queue/plan.ts";
 import { template } from "../support/objects.ts";
 
@@ -85,8 +86,19 @@ it("plans the same step whether or not it passes over Jobs that are alike", () =
       // The plan does not look at the owner's UID, but it makes Jobs unlike.
       const [alike, unlike] = [() => "same", String].map((uidOf) => {
         const jobs = line.map((given, i) => queued(given, i, uidOf(i)));
-        const step: any = planLine({ jobs, gateOf, nowMs: NOW_MS });
-        return { ...step, job: step.job?.metadata.name, victim: step.victim?.metadata.name };
+        const step: any = planLine({
+          jobs,
+          likenesses: jobs.map(likenessOf),
+          gateOf,
+          nowMs: NOW_MS,
+        });
+        const [job, victim] = [step.job?.metadata.name, step.victim?.metadata.name];
+        return {
+          ...step,
+          job,
+          victim,
+          others: step.others?.map((mark: any) => mark.job.metadata.name),
+        };
       });
       kinds.add(alike.kind);
       expect(alike).toEqual(unlike);
@@ -102,7 +114,12 @@ it("judges as few Jobs in a queue of 10,000 as in one of 10", () => {
   const [short, long] = [10, 10_000].map((length) => {
     let looks = 0;
     const jobs = Array.from({ length }, (_, i) => queued({}, i, "same"));
-    const step = planLine({ jobs, gateOf: () => (looks++, GATE as any), nowMs: NOW_MS });
+    const step = planLine({
+      jobs,
+      likenesses: jobs.map(likenessOf),
+      gateOf: () => (looks++, GATE as any),
+      nowMs: NOW_MS,
+    });
     return { looks, step };
   });
   expect(long).toEqual(short);

@@ -10,7 +10,7 @@ import { connect } from "../../src/kube/credentials.ts";
 import { HttpTransport } from "../../src/kube/http-transport.ts";
 import { selfSign } from "../../src/operator/certificate.ts";
 import { close, listen } from "../../src/operator/http.ts";
-import { scratchFolder } from "../support/processes.ts";
+import { eventually, scratchFolder } from "../support/processes.ts";
 
 const folder = scratchFolder();
 const pod: any = { metadata: { namespace: "a", name: "b" } };
@@ -39,7 +39,8 @@ async function setUp(
     options.clock ?? systemClock,
   );
   onTestFinished(async () => void (await Promise.all([transport.close(), close(server)])));
-  return new KubeClient({ transport, clock: systemClock, ...options });
+  const client = new KubeClient({ transport, clock: systemClock, ...options });
+  return Object.assign(client, { transport });
 }
 
 describe("requests over HTTP", () => {
@@ -123,6 +124,54 @@ describe("requests over HTTP", () => {
       message: expect.stringContaining("held up"),
     });
     expect(await client.get(PODS, pod.metadata)).toBe(1);
+  });
+
+  it("find their connections open after `prepare`", async () => {
+    const [sockets, paths] = [new Set(), [] as string[]];
+    const client = await setUp(({ socket, url }, response) => {
+      sockets.add(socket);
+      setTimeout(() => response.end("{}", () => paths.push(url!)), 20);
+    });
+    client.transport.prepare(4);
+    await eventually(() => expect(paths).toEqual(Array(4).fill("/prefix/version")));
+    await eventually(async () => {
+      const before = sockets.size;
+      await Promise.all([1, 2, 3, 4].map(() => client.create(PODS, pod)));
+      expect([before, sockets.size]).toEqual([4, 4]);
+    }, 2000);
+  });
+
+  it("deliver a long body whole to a slow reader", async () => {
+    const sent = Buffer.from(Array.from({ length: 3_000_000 }, (_, i) => i % 251));
+    const client = await setUp((_, response) => response.end(sent));
+    const chunks: any[] = [];
+    for await (const chunk of await client.stream(PODS, pod.metadata, "log", {})) {
+      chunks.push(chunk);
+      await new Promise((resolve) => setTimeout(resolve, 20));
+    }
+    expect(Buffer.concat(chunks).equals(sent)).toBe(true);
+    expect(Math.max(...chunks.map(({ length }) => length))).toBeLessThan(500_000);
+  });
+
+  it("hang up on a body that is no longer read, and fail on one that is cut short", async () => {
+    const responses: any[] = [];
+    const client = await setUp((_, response) => responses.push(response) && response.write("a"));
+    const open = async () => {
+      const reader = (await client.stream(PODS, pod.metadata, "log", {}))[Symbol.asyncIterator]();
+      await reader.next();
+      return {
+        reader,
+        waiting: reader.next().then(
+          () => "ended",
+          () => "failed",
+        ),
+      };
+    };
+    const [left, cut] = [await open(), await open()];
+    await left.reader.return!();
+    responses[1].destroy();
+    expect([await left.waiting, await cut.waiting]).toEqual(["failed", "failed"]);
+    await eventually(() => expect(responses[0].destroyed).toBe(true));
   });
 
   it("never quote a broken kubeconfig", async () => {

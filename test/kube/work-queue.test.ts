@@ -71,8 +71,19 @@ describe("work queues", () => {
     fill(work, "busy/", 5000);
     work.add("quiet/x");
     for (let i = 0; i < 10; i++) fill(work, `n${i}/`, 20);
-    await time.advance(50);
-    expect([startOf("quiet/x"), starts.length]).toEqual([0, 64]);
+    await time.advance(150);
+    expect([startOf("quiet/x"), starts.filter(([, ms]) => ms === 100).length]).toEqual([0, 64]);
+  });
+
+  it("start a namespace with two workers, and give it its share after a tenth of a second", async () => {
+    const { time, starts, queue, fill } = setUp();
+    fill(
+      queue("tick", () => sleep(time, 1000)),
+      "a/",
+      50,
+    );
+    await time.advance(500);
+    expect(starts.map(([, ms]) => ms)).toEqual([0, 0, ...Array(14).fill(100)]);
   });
 
   it.each([
@@ -90,7 +101,7 @@ describe("work queues", () => {
       workers.written(status, sentAtMs);
       limits.add(workers.limit);
     });
-    for (let i = 0; i < 8; i++) fill(work, `n${i}/`, 500);
+    for (let i = 0; i < 40; i++) fill(work, `n${i}/`, 500);
     await time.advance(badMs + 50);
     expect([[...limits], running]).toEqual([[32], 32]);
     await time.advance(3 * badMs);
@@ -138,6 +149,21 @@ describe("alarms", () => {
     for (const atMs of [1500, 4200]) alarm.set("a", atMs);
     await time.advance(10_000);
     expect(rung).toEqual([["a", 4200]]);
+  });
+
+  it("tell a second ahead how many are coming", async () => {
+    const [time, heard] = [new VirtualTime(0), [] as number[][]];
+    const alarm = new Alarms(
+      time,
+      () => {},
+      (count) => heard.push([time.nowMs(), count]),
+    );
+    for (let i = 0; i < 300; i++) alarm.set(`k${i}`, i % 20 === 7 ? 5000 : 9000);
+    await time.advance(10_000);
+    expect(heard).toEqual([
+      [4000, 15],
+      [8000, 64],
+    ]);
   });
 
   it("ring behind an earlier one that was cleared", async () => {

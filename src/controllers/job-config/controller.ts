@@ -3,20 +3,25 @@ import { JOB_CONFIGS } from "../../api/job-config.ts";
 import { sameJson } from "../../api/json.ts";
 import { keyOf } from "../../api/kubernetes.ts";
 import { tickSettingsOf } from "../../api/settings.ts";
+import type { WorkQueue } from "../../kube/work-queue.ts";
 import type { BackfillController } from "../backfill/controller.ts";
 import { type Context, groupKeyOf } from "../context.ts";
 import { groupStatusOf } from "../job-queue/group.ts";
 import type { CronController } from "../cron/controller.ts";
 import type { ScaleController } from "../scale/controller.ts";
-import { statusOf } from "./status.ts";
+import { differsOnlyInProgress, statusOf } from "./status.ts";
 
 /** A Job passes through several phases in its first moments; one write covers them. */
 const COALESCE_MS = 500;
+/** That a listed Job has gone from Pending to Running is worth a write of its own only this late. */
+const PROGRESS_MS = 30_000;
 
 export class JobConfigController {
   readonly #context: Context;
   readonly #cron: CronController;
-
+  readonly #queue: WorkQueue;
+  /** By key: the monotonic time since which such progress has been waiting. */
+  readonly #progressSinceMs = new Map<string, number>();
   readonly #backfills: BackfillController;
   readonly #scale: ScaleController;
 
@@ -30,12 +35,12 @@ export class JobConfigController {
     this.#backfills = backfills;
     this.#context = context;
     this.#cron = cron;
-    const queue = context.queue({
+    this.#queue = context.queue({
       name: "JobConfigController",
       priority: "routine",
       reconcile: (key) => this.#reconcile(key),
     });
-    const addSoon = (key: string): void => queue.addAfter(key, COALESCE_MS);
+    const addSoon = (key: string): void => this.#queue.addAfter(key, COALESCE_MS);
     cron.onReport(addSoon);
     backfills.onReport(addSoon);
     scale.onReport(addSoon);
@@ -58,6 +63,8 @@ export class JobConfigController {
     const { client, configs, clock, jobsOf, membersOf, settings } = this.#context;
     const config = configs.get(key);
     const report = config && this.#cron.reportOn(config);
+    const sinceMs = this.#progressSinceMs.get(key) ?? clock.monotonicMs();
+    this.#progressSinceMs.delete(key);
     if (!config || !report) return;
     const status = {
       ...statusOf(
@@ -71,6 +78,12 @@ export class JobConfigController {
       backfills: this.#backfills.reportOn(config),
     };
     if (sameJson(status, config.status)) return;
+    const leftMs = sinceMs + PROGRESS_MS - clock.monotonicMs();
+    if (leftMs > 0 && differsOnlyInProgress(status, config.status)) {
+      this.#progressSinceMs.set(key, sinceMs);
+      this.#queue.addAfter(key, leftMs);
+      return;
+    }
     const stored = await configs.settle(
       config,
       client.replaceStatus(JOB_CONFIGS, { ...config, status }),

@@ -4,6 +4,7 @@ import type { FinishedJob, JobConfigStatus, JobReference } from "../../api/job-c
 import type { JobConfig } from "../../api/job-config.ts";
 import type { Cause } from "../../api/job-status.ts";
 import { isActive, isQueued, type Job, startTimeOf } from "../../api/job.ts";
+import { sameJson } from "../../api/json.ts";
 import { formatTime, latestTime } from "../../api/time.ts";
 import type { ScheduleReport } from "../cron/controller.ts";
 import { describeStop } from "../cron/tally.ts";
@@ -32,6 +33,20 @@ function listed(jobs: readonly Job[]): JobReference[] | undefined {
     };
   });
   return references.length > 0 ? references : undefined;
+}
+
+/** Whether the two differ at most in how far an active Job has got towards Running. */
+export function differsOnlyInProgress(
+  status: JobConfigStatus,
+  stored: JobConfigStatus = {},
+): boolean {
+  const blurred = ({ activeJobs, ...rest }: JobConfigStatus): JobConfigStatus => ({
+    ...rest,
+    activeJobs: activeJobs?.map((job) =>
+      job.phase === "Starting" || job.phase === "Pending" ? { ...job, phase: "Running" } : job,
+    ),
+  });
+  return status.active === stored.active && sameJson(blurred(status), blurred(stored));
 }
 
 export function endOf({ metadata, status }: Job): FinishedJob | undefined {

@@ -20,7 +20,7 @@ import { Gates, labelledGroupOf } from "./gates.ts";
 import { type Grant, planGrant } from "./grant.ts";
 import { withoutRepeats } from "./likeness.ts";
 import { labelLineOf, lineKeyOf, Lines } from "./lines.ts";
-import { planLine } from "./plan.ts";
+import { type Mark, planLine } from "./plan.ts";
 
 /** A family waits in its JobConfig's line or group, and in a line for Jobs that have only the label. */
 function linesOf(
@@ -124,7 +124,7 @@ export class JobQueueController {
       const config = job.spec.configName ? configs.get(lineKeyOf(job)) : configOf(job);
       return gates(config ? identityOf(config) : (familyOf(job) ?? ""), config);
     };
-    return { jobs: this.#lines.get(this.#linesUnder(key)), gateOf, nowMs: clock.nowMs() };
+    return { ...this.#lines.get(this.#linesUnder(key)), gateOf, nowMs: clock.nowMs() };
   }
 
   async #reconcile(key: string): Promise<WakeAt> {
@@ -157,17 +157,17 @@ export class JobQueueController {
           this.#context.telemetry.acted(step.victim, "Replaced");
         break;
       case "mark":
-        await this.#writeStatus(step.job, initialStatus(step.job, { queueing: step.cause }));
+        await this.#mark([step, ...(step.others ?? [])]);
     }
     // Each write changes a Job, and that brings the line back for its next step.
     return undefined;
   }
 
   /** Fetches a parent that the cache lacks. Resolves to true if that, or its absence, needed a write. */
-  async #settleParents({ jobs, nowMs }: Line): Promise<boolean> {
-    for (const job of withoutRepeats(jobs)) {
+  async #settleParents(line: Line): Promise<boolean> {
+    for (const job of withoutRepeats(line)) {
       const owner = controllerOf(job.metadata, JOB_CONFIGS);
-      if (!owner || job.spec.configName || this.#context.configOf(job) || stopOf(job, nowMs))
+      if (!owner || job.spec.configName || this.#context.configOf(job) || stopOf(job, line.nowMs))
         continue;
       const parent = await this.#context.configs.refresh({ ...job.metadata, name: owner.name });
       if (parent?.metadata.uid === owner.uid) continue;
@@ -191,6 +191,14 @@ export class JobQueueController {
       return this.#refuse(stored, messageOf(error));
     }
     if (warnings.length > 0) events.warn(stored, "AdmissionWarning", summarize(warnings));
+  }
+
+  async #mark(marks: readonly Mark[]): Promise<void> {
+    const writes = marks.map(({ job, cause }) =>
+      this.#writeStatus(job, initialStatus(job, { queueing: cause })),
+    );
+    await Promise.allSettled(writes);
+    await Promise.all(writes);
   }
 
   async #start(job: Job): Promise<void> {

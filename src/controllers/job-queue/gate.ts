@@ -34,6 +34,8 @@ export interface Gate {
 export interface Line {
   /** Oldest first. */
   readonly jobs: readonly Job[];
+  /** What `likenessOf` gives for each of them. */
+  readonly likenesses: readonly (string | false)[];
   /** The same object for all the Jobs of one JobConfig. */
   readonly gateOf: (job: Job) => Gate;
   readonly nowMs: number;

@@ -2,12 +2,10 @@
 import { JOB_CONFIGS } from "../../api/job-config.ts";
 import { type Job, jobConfigUidOf, stopOf } from "../../api/job.ts";
 import { controllerOf } from "../../api/kubernetes.ts";
-import { dueMsOf, isAccepted, isBackfill, policyOf } from "./gate.ts";
+import { dueMsOf, isAccepted, isBackfill, type Line, policyOf } from "./gate.ts";
 
-/** Each version of a Job is an object of its own, and never changes. */
-const known = new WeakMap<Job, string | false>();
-
-function describe(job: Job): string | false {
+/** Within a line, Jobs with the same text here differ only in age. False for one that needs a look of its own. */
+export function likenessOf(job: Job): string | false {
   const { metadata, spec, status } = job;
   const cause = status?.condition?.queueing;
   const onlyWaits =
@@ -24,19 +22,17 @@ function describe(job: Job): string | false {
   );
 }
 
-/** Within a line, Jobs with the same text here differ only in age. False for one that needs a look of its own. */
-export function likenessOf(job: Job): string | false {
-  let likeness = known.get(job);
-  if (likeness === undefined) known.set(job, (likeness = describe(job)));
-  return likeness;
+/** How many Jobs in a row, from this one on, are alike. */
+export function runAt(likenesses: Line["likenesses"], index: number): number {
+  const likeness = likenesses[index];
+  let end = index + 1;
+  while (likeness && likenesses[end] === likeness) end++;
+  return end - index;
 }
 
 /** Without the Jobs that are like the one before. */
-export function withoutRepeats(jobs: readonly Job[]): Job[] {
-  let last: string | false = false;
-  return jobs.filter((job) => {
-    const before = last;
-    last = likenessOf(job);
-    return !last || last !== before;
-  });
+export function withoutRepeats({ jobs, likenesses }: Line): Job[] {
+  const kept: Job[] = [];
+  for (let i = 0, job = jobs[0]; job; job = jobs[(i += runAt(likenesses, i))]) kept.push(job);
+  return kept;
 }

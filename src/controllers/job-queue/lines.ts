@@ -3,6 +3,13 @@ import { parentNameOf } from "../../admission/job.ts";
 import { isQueued, type Job, jobConfigUidOf } from "../../api/job.ts";
 import { keyOf } from "../../api/kubernetes.ts";
 import type { Cache } from "../../kube/cache.ts";
+import type { Line } from "./gate.ts";
+import { likenessOf } from "./likeness.ts";
+
+interface Row {
+  readonly jobs: Job[];
+  readonly likenesses: (string | false)[];
+}
 
 /** The JobConfig's key. It goes by name, so that a Job has its place before it is admitted. */
 export function lineKeyOf(job: Job): string {
@@ -17,7 +24,7 @@ export function labelLineOf(family: string): string {
 
 export class Lines {
   /** Each is kept oldest first, and none is empty. */
-  readonly #lines = new Map<string, Job[]>();
+  readonly #lines = new Map<string, Row>();
   readonly #firstVersions = new Map<string, string>();
 
   /** It must subscribe before any listener that reads it. */
@@ -43,11 +50,17 @@ export class Lines {
     return this.#lines.has(key);
   }
 
-  /** The Jobs of these lines together, oldest first. */
-  get(keys: readonly string[]): Job[] {
-    const lines = keys.map((key) => this.#lines.get(key) ?? []);
-    if (lines.length <= 1) return lines[0]?.slice() ?? [];
-    return lines.flat().sort((a, b) => this.#compare(a, b));
+  /** The Jobs of these lines together, oldest first. Valid only until a Job changes. */
+  get(keys: readonly string[]): Pick<Line, "jobs" | "likenesses"> {
+    const rows = keys.flatMap((key) => this.#lines.get(key) ?? []);
+    if (rows.length <= 1) return rows[0] ?? { jobs: [], likenesses: [] };
+    const merged = rows
+      .flatMap(({ jobs, likenesses }) => jobs.map((job, i) => ({ job, likeness: likenesses[i] })))
+      .sort((a, b) => this.#compare(a.job, b.job));
+    return {
+      jobs: merged.map(({ job }) => job),
+      likenesses: merged.map(({ likeness = false }) => likeness),
+    };
   }
 
   #compare(a: Job, b: Job): number {
@@ -57,20 +70,26 @@ export class Lines {
   }
 
   #insert(job: Job): void {
-    const line = this.#lines.get(lineKeyOf(job)) ?? [];
-    let [low, high] = [0, line.length];
+    const row = this.#lines.get(lineKeyOf(job)) ?? { jobs: [], likenesses: [] };
+    let [low, high] = [0, row.jobs.length];
     while (low < high) {
       const middle = (low + high) >> 1;
-      if (this.#compare(line[middle] ?? job, job) > 0) high = middle;
+      if (this.#compare(row.jobs[middle] ?? job, job) > 0) high = middle;
       else low = middle + 1;
     }
-    line.splice(low, 0, job);
-    this.#lines.set(lineKeyOf(job), line);
+    const [likeness, previous] = [likenessOf(job), row.likenesses[low - 1]];
+    row.jobs.splice(low, 0, job);
+    // Two copies of a text are compared letter by letter, but one with itself at once.
+    row.likenesses.splice(low, 0, previous === likeness ? previous : likeness);
+    this.#lines.set(lineKeyOf(job), row);
   }
 
   #remove(job: Job): void {
-    const line = this.#lines.get(lineKeyOf(job)) ?? [];
-    line.splice(line.indexOf(job), 1);
-    if (line.length === 0) this.#lines.delete(lineKeyOf(job));
+    const row = this.#lines.get(lineKeyOf(job));
+    if (!row) return;
+    const index = row.jobs.indexOf(job);
+    row.jobs.splice(index, 1);
+    row.likenesses.splice(index, 1);
+    if (row.jobs.length === 0) this.#lines.delete(lineKeyOf(job));
   }
 }

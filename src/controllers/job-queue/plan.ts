@@ -18,11 +18,22 @@ import {
   policyOf,
   queueFull,
 } from "./gate.ts";
-import { likenessOf } from "./likeness.ts";
+import { runAt } from "./likeness.ts";
+
+/** Jobs of one line that are told at once why they wait. */
+const MARKS = 8;
+
+export interface Mark {
+  readonly kind: "mark";
+  readonly job: Job;
+  readonly cause: Cause;
+  /** Later Jobs that need the same. */
+  readonly others?: readonly Mark[];
+}
 
 export type Step =
   | { readonly kind: "admit" | "start"; readonly job: Job }
-  | { readonly kind: "mark"; readonly job: Job; readonly cause: Cause }
+  | Mark
   | { readonly kind: "refuse"; readonly job: Job; readonly message: string }
   | { readonly kind: "replace"; readonly job: Job; readonly victim: Job }
   | { readonly kind: "idle"; readonly wakeAtMs?: number };
@@ -30,7 +41,8 @@ export type Step =
 /** The Jobs of one JobConfig that wait ahead of the one being judged, a backfill's apart. */
 interface Ahead {
   count: number;
-  readonly ready: Job[];
+  ready: number;
+  firstReady: Job | undefined;
 }
 
 const UNADMITTED: Cause = {
@@ -50,7 +62,7 @@ const REPLACING: Cause = {
 function victimOf({ live, limit }: Gate, ahead: Ahead, nowMs: number): Job | undefined {
   const startMs = (job: Job): number => timeMs(startTimeOf(job)) ?? 0;
   const running = live.filter((job) => !stopOf(job, nowMs)).sort((a, b) => startMs(a) - startMs(b));
-  return running.length + ahead.ready.length >= limit ? (running[0] ?? ahead.ready[0]) : undefined;
+  return running.length + ahead.ready >= limit ? (running[0] ?? ahead.firstReady) : undefined;
 }
 
 /** What the gate says to one admitted Job. */
@@ -70,12 +82,12 @@ function judge(job: Job, ahead: Ahead, { gateOf, nowMs }: Line): Step {
     };
   const victim = policy === "Replace" ? victimOf(gate, ahead, nowMs) : undefined;
   if (victim) return gate.freeingUp ? { kind: "idle" } : { kind: "replace", job, victim };
-  if (policy === "Forbid" && gate.taken - gate.backfilling + ahead.ready.length >= gate.limit) {
+  if (policy === "Forbid" && gate.taken - gate.backfilling + ahead.ready >= gate.limit) {
     if (gate.freeingUp) return { kind: "idle" };
     return {
       kind: "refuse",
       job,
-      message: `${forbidden(gate, ahead.ready.length)}; run it later, or use Enqueue`,
+      message: `${forbidden(gate, ahead.ready)}; run it later, or use Enqueue`,
     };
   }
   if (isLimited(job) && isFull(gate))
@@ -115,36 +127,38 @@ function isMarked({ metadata, status }: Job, cause: Cause): boolean {
   );
 }
 
+/** A Job that has to be refused goes first, as it was counted against those behind it. */
+function together(first: Mark, others: readonly Mark[]): Step {
+  const refusal = [first, ...others].map(checked).find(({ kind }) => kind === "refuse");
+  return refusal ?? (others.length > 0 ? { ...first, others } : first);
+}
+
 /** A Job that must wait does not hold up later ones; one that is yet to be judged does. */
 export function planLine(line: Line): Step {
+  const { jobs, likenesses, nowMs } = line;
   const aheadIn = new Map<Gate, Ahead>();
+  const marks: Mark[] = [];
   let wakeAtMs = Infinity;
-  let firstMark: Step | undefined;
-  let run: { likeness: string; ahead: Ahead } | undefined;
-  for (const job of line.jobs) {
-    const likeness = likenessOf(job);
-    if (likeness === run?.likeness) {
-      run.ahead.count++;
-      run.ahead.ready.push(job);
-      continue;
-    }
-    if (stopOf(job, line.nowMs)) continue;
+  for (let i = 0, job = jobs[0]; job; job = jobs[++i]) {
+    if (stopOf(job, nowMs)) continue;
     const gate = line.gateOf(job);
-    const ahead = aheadIn.get(gate) ?? { count: 0, ready: [] };
+    const ahead = aheadIn.get(gate) ?? { count: 0, ready: 0, firstReady: undefined };
     const step = stepFor(job, ahead, line);
     if (step.kind === "idle") break;
     if (step.kind !== "mark" || step.cause === UNADMITTED) return checked(step);
-    if (!firstMark && !isMarked(job, step.cause)) firstMark = step;
+    if (marks.length < MARKS && !isMarked(job, step.cause)) marks.push(step);
     if (isBackfill(job)) continue;
     aheadIn.set(gate, ahead);
-    // Under maxWaitSeconds, age matters.
-    if (likeness && gate.maxWaitSeconds === undefined) run = { likeness, ahead };
-    ahead.count++;
+    // Under maxWaitSeconds, age matters. And where this Job is to be marked, so are its likes.
+    const count =
+      gate.maxWaitSeconds === undefined && marks.at(-1) !== step ? runAt(likenesses, i) : 1;
+    i += count - 1;
+    ahead.count += count;
     wakeAtMs = Math.min(wakeAtMs, expiryMsOf(job, gate));
-    if (dueMsOf(job) > line.nowMs) wakeAtMs = Math.min(wakeAtMs, dueMsOf(job));
-    else ahead.ready.push(job);
+    if (dueMsOf(job) > nowMs) wakeAtMs = Math.min(wakeAtMs, dueMsOf(job));
+    else [ahead.ready, ahead.firstReady] = [ahead.ready + count, ahead.firstReady ?? job];
   }
-  return firstMark
-    ? checked(firstMark)
-    : { kind: "idle", wakeAtMs: wakeAtMs === Infinity ? undefined : wakeAtMs };
+  const [first, ...others] = marks;
+  if (first) return together(first, others);
+  return { kind: "idle", wakeAtMs: wakeAtMs === Infinity ? undefined : wakeAtMs };
 }

@@ -1,0 +1,71 @@
+/** Fills a cluster with JobConfigs many times faster than its API server could take them. */
+import { randomUUID } from "node:crypto";
+import { JOB_CONFIGS, type JobConfig } from "../../src/api/job-config.ts";
+import { GROUP } from "../../src/api/names.ts";
+import type { ControlPlane } from "../cluster/control-plane.ts";
+import { benchConfig } from "./objects.ts";
+import { observe } from "./observer.ts";
+
+/** Also the most that fits in one transaction of etcd's. */
+const ORIGINALS = 100;
+const ZONES = ["UTC", "America/New_York", "Europe/Berlin", "Asia/Singapore"];
+
+const base64 = (text: string): string => Buffer.from(text).toString("base64");
+const keyOf = (name: string): string => base64(`/registry/${GROUP}/jobconfigs/default/${name}`);
+
+async function etcd(plane: ControlPlane, path: string, body: object): Promise<unknown> {
+  const response = await fetch(`${plane.etcdUrl}/v3/kv/${path}`, {
+    method: "POST",
+    body: JSON.stringify(body),
+  });
+  if (!response.ok) throw new Error(`etcd answered ${await response.text()}`);
+  return response.json();
+}
+
+/** Creates JobConfigs that are due in a week or so, and reads them from etcd once they have a status. */
+export async function settleOriginals(plane: ControlPlane): Promise<JobConfig[]> {
+  const day = new Date(Date.now() + 7 * 86_400_000).getUTCDate();
+  const names = Array.from({ length: ORIGINALS }, (_, i) => `idle-${i}`);
+  for (const [i, name] of names.entries()) {
+    const cron = {
+      expression: `${i % 60} ${i % 24} ${day} * *`,
+      timezone: ZONES[i % ZONES.length],
+    };
+    await plane.client.create(JOB_CONFIGS, benchConfig(name, { schedule: { cron } }));
+  }
+  await observe(plane, JOB_CONFIGS, ORIGINALS, ({ metadata, status }) =>
+    Boolean(status && metadata.name.startsWith("idle-")),
+  );
+  return Promise.all(
+    names.map(async (name) => {
+      const { kvs } = (await etcd(plane, "range", { key: keyOf(name) })) as {
+        kvs: [{ value: string }];
+      };
+      return JSON.parse(Buffer.from(kvs[0].value, "base64").toString()) as JobConfig;
+    }),
+  );
+}
+
+/** Writes copies straight into etcd until there are `count`, all named `idle-…`. */
+export async function copyUpTo(
+  plane: ControlPlane,
+  originals: readonly JobConfig[],
+  count: number,
+): Promise<void> {
+  for (let round = 1; round * originals.length < count; round++) {
+    const success = originals.map((original) => {
+      const name = `${original.metadata.name}-${round}`;
+      const copy = { ...original, metadata: { ...original.metadata, name, uid: randomUUID() } };
+      return { requestPut: { key: keyOf(name), value: base64(JSON.stringify(copy)) } };
+    });
+    await etcd(plane, "txn", { success });
+  }
+  // A consistent read is served only once the API server's cache has caught up.
+  await plane.daemons
+    .get("kube-apiserver")
+    ?.until(
+      "the API server's cache",
+      async () => Boolean(await plane.client.list(JOB_CONFIGS, { namespace: "none" })),
+      300_000,
+    );
+}
