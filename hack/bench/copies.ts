@@ -60,12 +60,7 @@ export async function copyUpTo(
     });
     await etcd(plane, "txn", { success });
   }
-  // A consistent read is served only once the API server's cache has caught up.
-  await plane.daemons
-    .get("kube-apiserver")
-    ?.until(
-      "the API server's cache",
-      async () => Boolean(await plane.client.list(JOB_CONFIGS, { namespace: "none" })),
-      300_000,
-    );
+  // A list fails until the API server's cache has caught up.
+  const whole = async (): Promise<boolean> => (await plane.client.list(JOB_CONFIGS)).items.length >= count;
+  await plane.daemons.get("kube-apiserver")?.until(`${count} JobConfigs`, whole, 300_000);
 }

@@ -8,7 +8,7 @@ import type { ControlPlane } from "../cluster/control-plane.ts";
 import type { Daemon } from "../cluster/daemon.ts";
 
 /** How long no further object may get there. */
-const PATIENCE_MS = 300_000;
+const PATIENCE_MS = 150_000;
 
 /** When each of `count` objects was first seen to pass the test, by name. */
 export async function observe<T extends KubeObject>(

@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import { pino } from "pino";
 import type { ObjectRef } from "../api/kubernetes.ts";
 import { connect } from "../kube/credentials.ts";
@@ -38,6 +39,8 @@ function webhookOf(flags: ControllerFlags): WebhookOptions | undefined {
 }
 
 export async function controller(flags: ControllerFlags): Promise<void> {
+  // Left alone, V8 lets the heap grow to four times the cached objects before it collects.
+  setFlagsFromString("--heap-growing-percent=60");
   const signal = shutdownSignal();
   const webhook = webhookOf(flags);
   const connection = await connect(flags.kubeconfig, process.env);

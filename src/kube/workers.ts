@@ -15,6 +15,9 @@ const NAMESPACE_SHARE = 1 / 4;
  */
 const OPENING = { workers: 2, ms: 100 };
 
+/** Work that needs no request never leaves the event loop, and would hold up timers and the Lease. */
+const TASKS_PER_TURN = 100;
+
 interface Task {
   readonly run: () => Promise<void>;
   readonly lane: number;
@@ -38,6 +41,7 @@ export class Workers {
   readonly #shares = new Map<string, Share>();
   readonly #onIdle: (() => void)[] = [];
   #running = 0;
+  #leftInTurn = TASKS_PER_TURN;
 
   constructor(clock: Clock) {
     this.#clock = clock;
@@ -95,9 +99,19 @@ export class Workers {
         this.#fill(share);
       });
     }
-    while (this.#running < this.limit) {
+    this.#dispatch();
+  }
+
+  #dispatch(): void {
+    while (this.#running < this.limit && this.#leftInTurn > 0) {
       const task = this.#admitted.take();
       if (!task) break;
+      if (--this.#leftInTurn === 0) {
+        this.#clock.after(0, () => {
+          this.#leftInTurn = TASKS_PER_TURN;
+          this.#dispatch();
+        });
+      }
       this.#running++;
       void Promise.resolve()
         .then(task.run)

@@ -25,14 +25,14 @@ describe("scheduling", () => {
     });
   });
 
-  it("W21: needs two writes from tick to pod, seven to the result and ten in all", async () => {
+  it.each(["succeed", "slow"])("W21: needs two writes from tick to pod, seven to the result and ten in all: %s", async (pod) => {
     const world = await scenario({ settings: { jobs: { defaultTTLSecondsAfterFinished: 10 } } });
     world.create(
-      jobConfig("a", { cron: "5 0 12 * * * *", policy: "Forbid", command: ["succeed", "3"] }),
+      jobConfig("a", { cron: "5 0 12 * * * *", policy: "Forbid", command: [pod, "3"] }),
     );
     await world.until(4);
     world.writes.length = 0;
-    await world.until(12);
+    while (!world.status("a").lastSuccess) await world.advance(1);
     expect(
       world.writes.slice(0, 2).map(({ method, path }) => `${method} ${/\w+(?=\?)/.exec(path)}`),
     ).toEqual(["POST jobs", "POST pods"]);
@@ -40,6 +40,15 @@ describe("scheduling", () => {
     await world.until(600);
     expect([world.jobs(), world.pods()]).toEqual([[], []]);
     expect(world.writes.length).toBeLessThanOrEqual(10);
+  });
+
+  it("lists a long Job as Running within half a minute", async () => {
+    const world = await scenario();
+    world.create(jobConfig("a", { cron: "5 0 12 * * * *", command: ["slow", "600"] }));
+    await world.until(7);
+    expect(world.status("a").activeJobs).toMatchObject([{ phase: "Pending" }]);
+    await world.until(43);
+    expect(world.status("a").activeJobs).toMatchObject([{ phase: "Running" }]);
   });
 
   it("W21: writes nothing on a restart, and watches only its own pods", async () => {

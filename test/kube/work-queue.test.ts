@@ -125,6 +125,15 @@ describe("work queues", () => {
     expect([workers.limit, startOf("quiet/x")]).toEqual([16, 100_000]);
   });
 
+  it("let timers run amid a mass of work that never waits", async () => {
+    const { time, starts, queue, fill } = setUp();
+    fill(queue("tick", async () => {}), "a/", 5000);
+    let doneBefore = NaN;
+    time.after(0, () => (doneBefore = starts.length));
+    await time.advance(10);
+    expect([doneBefore, starts.length]).toEqual([100, 5000]);
+  });
+
   it("start nothing once stopped", async () => {
     const { time, starts, queue, fill } = setUp();
     const work = queue("tick", async () => 5000);
