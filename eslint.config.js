@@ -14,6 +14,7 @@ const layers = [
   "local",
   "manifests",
   "manage",
+  "dashboard",
   "cli",
 ];
 
@@ -38,7 +39,7 @@ export default defineConfig(
   js.configs.recommended,
   tseslint.configs.recommended,
   {
-    files: ["src/**/*.ts", "hack/**/*.ts"],
+    files: ["src/**/*.{ts,tsx}", "hack/**/*.ts"],
     extends: [tseslint.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {

@@ -1,7 +1,7 @@
 import { defineConfig } from "vitest/config";
 
 // Each of these has a folder under test/ and runs only when asked for, one file at a time.
-const slow = ["servers", "package", "cluster", "chaos", "mutations"];
+const slow = ["servers", "browser", "package", "cluster", "chaos", "mutations"];
 
 export default defineConfig({
   test: {

@@ -1,4 +1,7 @@
-/** Bundles the command. Read as hundreds of separate files, its libraries would triple its start-up time. */
+/**
+ * Bundles the command and the dashboard's page. Read as hundreds of separate files, the command's
+ * libraries would triple its start-up time.
+ */
 import { readFileSync, rmSync } from "node:fs";
 import { build } from "esbuild";
 
@@ -24,5 +27,21 @@ await build({
   banner: {
     js: 'import { createRequire as requireFrom } from "node:module"; const require = requireFrom(import.meta.url);',
   },
+  logLevel: "warning",
+});
+
+const PAGE = "src/dashboard/page";
+await build({
+  entryPoints: ["main.tsx", "styles/main.css", "index.html", "icon.svg"].map(
+    (name) => `${PAGE}/${name}`,
+  ),
+  entryNames: "[name]",
+  outdir: "dist/page",
+  loader: { ".html": "copy", ".svg": "copy" },
+  bundle: true,
+  minify: true,
+  format: "esm",
+  target: "es2023",
+  banner: { js: `/*! Includes Preact.\n${readFileSync("node_modules/preact/LICENSE", "utf8")}*/` },
   logLevel: "warning",
 });

@@ -61,6 +61,7 @@ export async function copyUpTo(
     await etcd(plane, "txn", { success });
   }
   // A list fails until the API server's cache has caught up.
-  const whole = async (): Promise<boolean> => (await plane.client.list(JOB_CONFIGS)).items.length >= count;
+  const whole = async (): Promise<boolean> =>
+    (await plane.client.list(JOB_CONFIGS)).items.length >= count;
   await plane.daemons.get("kube-apiserver")?.until(`${count} JobConfigs`, whole, 300_000);
 }

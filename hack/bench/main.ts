@@ -6,6 +6,7 @@ import { integer } from "../../src/cli/arguments.ts";
 import { barChart } from "./bar-chart.ts";
 import { type Burst, runBurst } from "./burst.ts";
 import { BARE, type Contender, CRON_JOB, TENPU, TUNED_CRON_JOB } from "./contenders.ts";
+import { runDashboard } from "./dashboard.ts";
 import { runLife } from "./life.ts";
 import { runQueue } from "./long-queue.ts";
 import { runAmong } from "./many.ts";
@@ -135,6 +136,11 @@ const CASES: Record<string, () => Promise<void>> = {
     const { untilFinished, overLife } = await onPlane(countWrites);
     judge("writesUntilFinished", [untilFinished, 1], "at most 7");
     judge("writesOverLife", [overLife, 1], "at most 10");
+  },
+  async dashboard() {
+    const [few, many] = await onPlane((plane) => runDashboard(plane, due * 10));
+    console.log(`\nThe dashboard with 100 and ${due * 10} JobConfigs, in seconds:`, few, many);
+    judge("firstPaintManyOverFew", [many.firstPaint, few.firstPaint], "at most 3");
   },
   async life() {
     const run = await onPlane((plane) => runLife(plane, due * 50));

@@ -58,7 +58,7 @@ export async function runAmong(plane: ControlPlane, due: number, count: number):
   const originals = await settleOriginals(plane);
   await operator.stop("SIGTERM");
   await copyUpTo(plane, originals, count);
-const listedMs = Date.now();
+  const listedMs = Date.now();
   const before = await listIdle(plane);
   const listSeconds = (Date.now() - listedMs) / 1000;
   const readySeconds = await restart(plane, operator);

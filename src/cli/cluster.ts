@@ -16,7 +16,7 @@ export interface ClusterFlags {
 /** Connects as kubectl would, for as long as `work` takes. */
 export async function inCluster<T>(
   flags: ClusterFlags,
-  work: (session: Session) => Promise<T>,
+  work: (session: Session, server: string) => Promise<T>,
 ): Promise<T> {
   const connection = await connect(flags.kubeconfig, process.env, flags);
   const [http, over] = [new HttpTransport(connection, systemClock), new AbortController()];
@@ -28,12 +28,15 @@ export async function inCluster<T>(
   };
   const client = new KubeClient({ transport: { send }, clock: systemClock, signal: over.signal });
   try {
-    return await work({
-      client,
-      clock: systemClock,
-      signal: over.signal,
-      namespace: flags.namespace || connection.namespace,
-    });
+    return await work(
+      {
+        client,
+        clock: systemClock,
+        signal: over.signal,
+        namespace: flags.namespace || connection.namespace,
+      },
+      connection.server,
+    );
   } finally {
     over.abort();
     await http.close();

@@ -1,6 +1,6 @@
 import { examine } from "../manage/doctor.ts";
 import { type ClusterFlags, inCluster } from "./cluster.ts";
-import { toJson } from "./output.ts";
+import { toJson } from "../manifests/write.ts";
 import { Table } from "./table.ts";
 
 export interface DoctorFlags extends ClusterFlags {

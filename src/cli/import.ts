@@ -2,7 +2,7 @@ import { plural } from "../api/text.ts";
 import { type Imported, importManifests } from "../manifests/import/import.ts";
 import { readManifests } from "../manifests/read.ts";
 import type { ClusterFlags } from "./cluster.ts";
-import { toYaml } from "./output.ts";
+import { toYaml } from "../manifests/write.ts";
 import { remark, report } from "./terminal.ts";
 
 export interface ImportFlags extends ClusterFlags {

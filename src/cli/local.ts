@@ -1,12 +1,14 @@
 import { when } from "../admission/findings.ts";
 import { isObject } from "../api/json.ts";
 import { messageOf } from "../api/text.ts";
+import { startDashboard } from "../dashboard/server.ts";
 import { checkBuiltIn } from "../local/api/admit.ts";
 import { findKind } from "../local/api/catalog.ts";
 import { kubeconfigFor, LocalCluster } from "../local/cluster.ts";
 import { checkManifests, diagnose, inNamespace, isOurs } from "../manifests/check.ts";
 import { type Diagnostic, type Manifest, readManifests } from "../manifests/read.ts";
 import { FURIKO_SETTINGS, objectRef } from "./arguments.ts";
+import { inCluster } from "./cluster.ts";
 import { writeKubeconfig } from "./kubeconfig-file.ts";
 import { consoleLogger, printLog, printRevision } from "./local-output.ts";
 import { shutdownSignal } from "./shutdown.ts";
@@ -64,6 +66,23 @@ function applyAll(
   }
 }
 
+function introduce(kubeconfig: string, link: string): void {
+  say(
+    "Tenpu is running locally. Commands run directly on this computer, as you; `image` is ignored.",
+  );
+  say("Nothing is kept after Ctrl-C. The dashboard is at:");
+  say();
+  say(`  ${link}`);
+  say();
+  say("To use kubectl, in another terminal:");
+  say();
+  say(
+    `  export KUBECONFIG=${/^[\w./-]+$/.test(kubeconfig) ? kubeconfig : `'${kubeconfig.replaceAll("'", `'\\''`)}'`}`,
+  );
+  say("  kubectl get tenpu");
+  say();
+}
+
 export async function local({ filename = [], kubeconfigOut }: LocalFlags): Promise<void> {
   const reading = await readManifests(filename, process.stdin);
   const manifests = reading.manifests.map((each) => ({
@@ -94,20 +113,18 @@ export async function local({ filename = [], kubeconfigOut }: LocalFlags): Promi
   process.on("exit", () => void cluster.node.stop(0));
   const server = await cluster.listen();
   const kubeconfig = writeKubeconfig(kubeconfigFor(server), kubeconfigOut);
-  say(
-    "Tenpu is running locally. Commands run directly on this computer, as you; `image` is ignored.",
-  );
-  say("Nothing is kept after Ctrl-C. To use kubectl, in another terminal:");
-  say();
-  say(
-    `  export KUBECONFIG=${/^[\w./-]+$/.test(kubeconfig) ? kubeconfig : `'${kubeconfig.replaceAll("'", `'\\''`)}'`}`,
-  );
-  say("  kubectl get tenpu");
-  say();
-  cluster.registry.store.subscribe(printRevision);
-  applyAll(cluster, manifests, (kind) => kind !== "JobConfig" && kind !== "Job" && kind !== "Pod");
-  const { stopped } = await cluster.operate(server, signal);
-  for (const next of ["JobConfig", "Job", "Pod"])
-    applyAll(cluster, manifests, (kind) => kind === next);
-  await stopped;
+  await inCluster({ kubeconfig }, async (session) => {
+    const options = { port: 0, readOnly: false, clusterName: "tenpu local" };
+    introduce(kubeconfig, (await startDashboard(session, options)).link);
+    cluster.registry.store.subscribe(printRevision);
+    applyAll(
+      cluster,
+      manifests,
+      (kind) => kind !== "JobConfig" && kind !== "Job" && kind !== "Pod",
+    );
+    const { stopped } = await cluster.operate(server, signal);
+    for (const next of ["JobConfig", "Job", "Pod"])
+      applyAll(cluster, manifests, (kind) => kind === next);
+    await stopped;
+  });
 }

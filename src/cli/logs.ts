@@ -1,35 +1,16 @@
 import { once } from "node:events";
 import { isTerminal, type Task } from "../api/job-status.ts";
 import { type Job, JOBS } from "../api/job.ts";
-import { PODS } from "../api/kubernetes.ts";
 import { quote } from "../api/text.ts";
-import { hasStatus } from "../kube/api-error.ts";
+import { type LogRequest, openLog } from "../manage/logs.ts";
 import { find, type Session } from "../manage/session.ts";
 import { chooseTask } from "../manage/task-choice.ts";
 import { type ClusterFlags, inCluster } from "./cluster.ts";
 import { describeJob, watchJob } from "./job-watch.ts";
 
-export interface LogFlags {
-  readonly container?: string;
-  readonly follow?: boolean;
-  readonly previous?: boolean;
-  readonly tail?: number;
-  readonly limitBytes?: number;
-  readonly insecureSkipTlsVerifyBackend?: boolean;
-}
-
-export interface LogsFlags extends ClusterFlags, LogFlags {
+export interface LogsFlags extends ClusterFlags, LogRequest {
   readonly index?: string;
   readonly retryIndex?: number;
-}
-
-function defaultContainer({ spec: { template } }: Job): string | undefined {
-  const { metadata, spec } = template?.taskTemplate.pod ?? {};
-  return (
-    template?.mainContainer ??
-    metadata?.annotations?.["kubectl.kubernetes.io/default-container"] ??
-    spec?.containers[0]?.name
-  );
 }
 
 async function write(bytes: Uint8Array | string): Promise<void> {
@@ -38,34 +19,13 @@ async function write(bytes: Uint8Array | string): Promise<void> {
 
 /** Byte for byte, as kubectl does, unless each line gets a `prefix`. */
 export async function printLog(
-  { client }: Session,
+  session: Session,
   job: Job,
   task: Task,
-  flags: LogFlags & { prefix?: string },
+  flags: LogRequest & { prefix?: string },
 ): Promise<void> {
-  const {
-    container = defaultContainer(job),
-    follow,
-    previous,
-    tail = -1,
-    limitBytes,
-    prefix,
-  } = flags;
-  const query = {
-    container,
-    follow,
-    previous,
-    tailLines: tail < 0 ? undefined : tail,
-    limitBytes: limitBytes || undefined,
-    insecureSkipTLSVerifyBackend: flags.insecureSkipTlsVerifyBackend,
-  };
-  const body = await client
-    .stream(PODS, { namespace: job.metadata.namespace, name: task.name }, "log", query)
-    .catch((error: unknown) => {
-      throw hasStatus(error, 404)
-        ? new Error(`the pod ${task.name} is gone, and its log with it`, { cause: error })
-        : error;
-    });
+  const { prefix } = flags;
+  const body = await openLog(session, job, task.name, flags);
   const decoder = new TextDecoder();
   let partial = "";
   for await (const chunk of body) {

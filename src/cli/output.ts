@@ -1,27 +1,10 @@
 /** Objects as `-o json`, `-o yaml` and `-o name` print them. */
-import { stringify } from "yaml";
 import type { KubeObject } from "../api/kubernetes.ts";
 import { GROUP } from "../api/names.ts";
+import { toJson, toYaml } from "../manifests/write.ts";
 import { say } from "./terminal.ts";
 
 export type Format = "pretty" | "detail" | "name" | "json" | "yaml";
-
-/** Both formats quote a text that has such a character, but leave these ones raw. */
-function escaped(text: string): string {
-  return text.replace(
-    /[\x7f-\x9f]/g,
-    (character) => `\\u00${character.charCodeAt(0).toString(16)}`,
-  );
-}
-
-export function toJson(value: unknown): string {
-  return `${escaped(JSON.stringify(value, undefined, 2))}\n`;
-}
-
-/** As YAML 1.1, so that kubectl reads a text such as `on` back as text. */
-export function toYaml(value: unknown): string {
-  return escaped(stringify(value, { version: "1.1", lineWidth: 0, aliasDuplicateObjects: false }));
-}
 
 const trimmed = (object: KubeObject): KubeObject => ({
   ...object,

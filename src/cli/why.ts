@@ -1,6 +1,6 @@
 import { why as explain } from "../manage/why.ts";
 import { type ClusterFlags, inCluster } from "./cluster.ts";
-import { toJson } from "./output.ts";
+import { toJson } from "../manifests/write.ts";
 import { say } from "./terminal.ts";
 import { kindNamed } from "./views.ts";
 

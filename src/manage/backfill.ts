@@ -26,6 +26,8 @@ export interface Range {
   readonly from: string;
   readonly to: string;
   readonly parallel: number;
+  /** What messages call the two ends. Default: the command's flags. */
+  readonly names?: Record<"from" | "to", string>;
 }
 
 export interface BackfillPlan {
@@ -41,14 +43,14 @@ function startOfDay(day: number, zone: Zone): number {
   return Math.min(...candidates.filter((ms) => ms + zone.offsetMs(ms) >= readingMs));
 }
 
-function parseEnd(flag: "from" | "to", text: string, zone: Zone): number {
+function parseEnd(flag: "from" | "to", text: string, zone: Zone, name = ""): number {
   const day = parseDay(text);
   if (day !== undefined)
     return flag === "from" ? startOfDay(day, zone) : startOfDay(day + 1, zone) - 1000;
   const ms = parseRfc3339(text);
   if (ms !== undefined) return (flag === "from" ? Math.ceil : Math.floor)(ms / 1000) * 1000;
   throw new Error(
-    `--${flag} ${quote(text)} is not a time; write it as 2030-01-31T09:00:00Z, or as a date`,
+    `${name} ${quote(text)} is not a time; write it as 2030-01-31T09:00:00Z, or as a date`,
   );
 }
 
@@ -68,12 +70,14 @@ export async function planBackfill(
   if (unfilled.length > 0) throw new Error(`${subject}: ${summarize(unfilled)}`);
   const [{ cron, constraints }, settings] = [spec.schedule, cronSettingsOf(config)];
   const zone = zoneNamed(zoneNameOf(spec.schedule, settings));
-  const [fromMs, toMs] = [parseEnd("from", range.from, zone), parseEnd("to", range.to, zone)];
-  if (fromMs > toMs) throw new Error("--from is after --to; swap them");
+  const { names = { from: "--from", to: "--to" } } = range;
+  const fromMs = parseEnd("from", range.from, zone, names.from);
+  const toMs = parseEnd("to", range.to, zone, names.to);
+  if (fromMs > toMs) throw new Error(`${names.from} is after ${names.to}; swap them`);
   const endMs = parseDay(range.to) === undefined ? toMs : parseEnd("from", range.to, zone);
   if (endMs > nowMs + 1000)
     throw new Error(
-      "--to lies in the future, which the schedule itself will run; give a past time",
+      `${names.to} lies in the future, which the schedule itself will run; give a past time`,
     );
   const request = {
     uid: metadata.uid,

@@ -43,3 +43,8 @@ export async function leadersOf(
   }
   return undefined;
 }
+
+/** False also where that cannot be told. */
+export function isLeaderless(leaders: readonly Leader[] | undefined): boolean {
+  return leaders !== undefined && !leaders.some(({ alive }) => alive);
+}

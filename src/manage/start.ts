@@ -17,6 +17,8 @@ import type { Session } from "./session.ts";
 export interface StartRequest {
   readonly name?: string;
   readonly generateName?: string;
+  /** Five characters that end the name, in place of random ones, so that a repeated request collides. */
+  readonly suffix?: string;
   /** Default: the JobConfig's, or Enqueue for a Job that starts later. */
   readonly policy?: ConcurrencyPolicy;
   readonly startMs?: number;
@@ -27,13 +29,11 @@ export interface Started {
   readonly warnings: readonly string[];
 }
 
-function draftOf(
-  { namespace }: Session,
-  stem: string,
-  { name, generateName, policy, startMs }: StartRequest,
-): Draft<Job> {
+function draftOf({ namespace }: Session, stem: string, request: StartRequest): Draft<Job> {
+  const { generateName, suffix, policy, startMs } = request;
   const concurrencyPolicy = policy ?? (startMs === undefined ? undefined : "Enqueue");
   const prefix = `${stem.slice(0, LIMITS.jobName.max - 6).replace(/[.-]+$/, "")}-`;
+  const name = request.name ?? (suffix && prefix + suffix);
   return {
     apiVersion: API_VERSION,
     kind: "Job",

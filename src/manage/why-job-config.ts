@@ -13,7 +13,7 @@ import {
   type Surroundings,
 } from "./why-job.ts";
 
-const OVERDUE_MS = 30_000;
+export const OVERDUE_MS = 30_000;
 
 const SKIP_MENDS: Partial<Record<SkipReason, string>> = {
   ConcurrencyForbidden: "To have such a tick wait instead, use the policy Enqueue",

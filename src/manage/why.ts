@@ -1,15 +1,25 @@
-import { JOB_CONFIGS } from "../api/job-config.ts";
-import { JOBS } from "../api/job.ts";
+import { JOB_CONFIGS, type JobConfig } from "../api/job-config.ts";
+import { type Job, JOBS } from "../api/job.ts";
 import { didYouMean, quote } from "../api/text.ts";
-import { leadersOf } from "./leader.ts";
+import { isLeaderless, leadersOf } from "./leader.ts";
 import { ifAllowed, type Session } from "./session.ts";
 import { explainJobConfig } from "./why-job-config.ts";
-import { type Explanation, explainJob } from "./why-job.ts";
+import { type Explanation, explainJob, type Surroundings } from "./why-job.ts";
 
 const NO_LEADER: Explanation = {
   what: "No Tenpu operator is the leader, so nothing starts and statuses may be old.",
   mend: "Run tenpu doctor, and look at the operator's pods and log",
 };
+
+export function explain(
+  object: Job | JobConfig,
+  around: Surroundings,
+  leaderless: boolean,
+): Explanation[] {
+  const explanations =
+    object.kind === "Job" ? explainJob(object, around) : explainJobConfig(object, around);
+  return leaderless ? [NO_LEADER, ...explanations] : explanations;
+}
 
 /** Of a JobConfig or else a Job of that name, unless `kind` says which. */
 export async function why(
@@ -39,11 +49,8 @@ export async function why(
       `there is no ${kind ?? "JobConfig or Job"} ${quote(name)} in namespace ${quote(namespace)}${hint}`,
     );
   }
-  const explanations =
-    object.kind === "Job" ? explainJob(object, around) : explainJobConfig(object, around);
-  const leaderless = leaders && !leaders.some(({ alive }) => alive);
   return {
     subject: `${object.kind} ${namespace}/${name}`,
-    explanations: leaderless ? [NO_LEADER, ...explanations] : explanations,
+    explanations: explain(object, around, isLeaderless(leaders)),
   };
 }

@@ -20,6 +20,7 @@ import { apply, createNamespace, reader } from "../support/real-cluster.ts";
 import { helm, release, startNodeWithImage, webhookAnswers } from "../support/release.ts";
 import { run } from "../../hack/cluster/daemon.ts";
 import { workerSuite } from "../support/worker-suite.ts";
+import { dashboardSuite } from "./dashboard-suite.ts";
 import { MQ_PASSWORD, scaleSuite } from "./scale-suite.ts";
 import { verbsSuite } from "./verbs-suite.ts";
 
@@ -177,6 +178,8 @@ describe("the scheduling controls", () => {
 });
 
 describe("the tenpu command", () => verbsSuite(() => cluster.plane));
+
+describe("the dashboard", () => dashboardSuite(() => cluster.plane));
 
 describe("the webhook", () => {
   it("refuses at apply time, naming the field and the mend", async () => {

@@ -25,22 +25,25 @@ describe("scheduling", () => {
     });
   });
 
-  it.each(["succeed", "slow"])("W21: needs two writes from tick to pod, seven to the result and ten in all: %s", async (pod) => {
-    const world = await scenario({ settings: { jobs: { defaultTTLSecondsAfterFinished: 10 } } });
-    world.create(
-      jobConfig("a", { cron: "5 0 12 * * * *", policy: "Forbid", command: [pod, "3"] }),
-    );
-    await world.until(4);
-    world.writes.length = 0;
-    while (!world.status("a").lastSuccess) await world.advance(1);
-    expect(
-      world.writes.slice(0, 2).map(({ method, path }) => `${method} ${/\w+(?=\?)/.exec(path)}`),
-    ).toEqual(["POST jobs", "POST pods"]);
-    expect(world.writes.length).toBeLessThanOrEqual(7);
-    await world.until(600);
-    expect([world.jobs(), world.pods()]).toEqual([[], []]);
-    expect(world.writes.length).toBeLessThanOrEqual(10);
-  });
+  it.each(["succeed", "slow"])(
+    "W21: needs two writes from tick to pod, seven to the result and ten in all: %s",
+    async (pod) => {
+      const world = await scenario({ settings: { jobs: { defaultTTLSecondsAfterFinished: 10 } } });
+      world.create(
+        jobConfig("a", { cron: "5 0 12 * * * *", policy: "Forbid", command: [pod, "3"] }),
+      );
+      await world.until(4);
+      world.writes.length = 0;
+      while (!world.status("a").lastSuccess) await world.advance(1);
+      expect(
+        world.writes.slice(0, 2).map(({ method, path }) => `${method} ${/\w+(?=\?)/.exec(path)}`),
+      ).toEqual(["POST jobs", "POST pods"]);
+      expect(world.writes.length).toBeLessThanOrEqual(7);
+      await world.until(600);
+      expect([world.jobs(), world.pods()]).toEqual([[], []]);
+      expect(world.writes.length).toBeLessThanOrEqual(10);
+    },
+  );
 
   it("lists a long Job as Running within half a minute", async () => {
     const world = await scenario();

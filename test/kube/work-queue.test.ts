@@ -127,7 +127,11 @@ describe("work queues", () => {
 
   it("let timers run amid a mass of work that never waits", async () => {
     const { time, starts, queue, fill } = setUp();
-    fill(queue("tick", async () => {}), "a/", 5000);
+    fill(
+      queue("tick", async () => {}),
+      "a/",
+      5000,
+    );
     let doneBefore = NaN;
     time.after(0, () => (doneBefore = starts.length));
     await time.advance(10);

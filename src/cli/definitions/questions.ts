@@ -1,10 +1,11 @@
-/** The commands that only read a cluster. */
+/** The commands that show what a cluster holds. */
 import type { Command } from "commander";
 import { collect, integer } from "../arguments.ts";
 import type { DoctorFlags } from "../doctor.ts";
 import type { GetFlags } from "../get.ts";
 import type { ListJobConfigsFlags, ListJobsFlags } from "../list.ts";
 import type { LogsFlags } from "../logs.ts";
+import type { UiFlags } from "../ui.ts";
 import type { WhyFlags } from "../why.ts";
 import { clusterCommand, outputOption } from "./shared.ts";
 
@@ -87,4 +88,11 @@ export function defineQuestions(program: Command): void {
     .description("Check the installation. Exits 1 if something is broken.")
     .addOption(outputOption("json"))
     .action(async (flags: DoctorFlags) => (await import("../doctor.ts")).doctor(flags));
+
+  clusterCommand(program, "ui")
+    .description("Serve the dashboard on this computer, with your own permissions.")
+    .option("--port <number>", "default: a free one", integer(0, 65_535))
+    .option("--no-open", "print the link, but start no browser")
+    .option("--read-only", "allow no actions")
+    .action(async (flags: UiFlags) => (await import("../ui.ts")).ui(flags));
 }

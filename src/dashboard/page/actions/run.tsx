@@ -1,0 +1,76 @@
+/** Starting a Job by hand, afresh or as a repeat. */
+import type { ComponentChildren, JSX } from "preact";
+import { useState } from "preact/hooks";
+import type { Done, JobConfigView } from "../../protocol.ts";
+import { configPath, jobPath } from "../route.tsx";
+import { post, type Target } from "../server.ts";
+import { type Closing, Dialog, Opener } from "./dialog.tsx";
+import { OptionField, valuesOf } from "./options.tsx";
+
+const LETTERS = "bcdfghjklmnpqrstvwxz2456789";
+
+/** The Job is named when the form opens, so that sending it twice cannot run it twice. */
+function newSuffix(): string {
+  return [...crypto.getRandomValues(new Uint8Array(5))]
+    .map((byte) => LETTERS[byte % LETTERS.length])
+    .join("");
+}
+
+interface StartProps extends Closing {
+  readonly title: string;
+  readonly path: string;
+  readonly bodyOf: (form: FormData) => object;
+  readonly children: ComponentChildren;
+}
+
+function Start({ title, path, bodyOf, children, onClose }: StartProps): JSX.Element {
+  const [suffix] = useState(newSuffix);
+  const act = (form: FormData): Promise<Done> =>
+    post(path, { ...bodyOf(form), suffix, enqueue: form.has("enqueue") });
+  return (
+    <Dialog title={title} verb="Start the Job" act={act} onClose={onClose}>
+      {children}
+      <label class="check">
+        <input type="checkbox" name="enqueue" /> If no slot is free, wait for one
+      </label>
+    </Dialog>
+  );
+}
+
+export function RunNow({ view }: { view: JobConfigView }): JSX.Element {
+  const { name, uid, options } = view;
+  return (
+    <Opener label="Run now" kind="primary">
+      {(closing) => (
+        <Start
+          {...closing}
+          title={`Run ${name}`}
+          path={`${configPath(view)}/run`}
+          bodyOf={(form) => ({ uid, values: valuesOf(options, form) })}
+        >
+          {options.length === 0 && <p>It has no options.</p>}
+          {options.map((option) => (
+            <OptionField key={option.name} option={option} />
+          ))}
+        </Start>
+      )}
+    </Opener>
+  );
+}
+
+export function Rerun({ target }: { target: Target }): JSX.Element {
+  return (
+    <Opener label="Rerun" kind="primary">
+      {(closing) => (
+        <Start
+          {...closing}
+          title={`Run ${target.name} again?`}
+          path={`${jobPath(target)}/rerun`}
+          bodyOf={() => ({ uid: target.uid })}
+        >
+          <p>A new Job does the same work, with the same options and scheduled time.</p>
+        </Start>
+      )}
+    </Opener>
+  );
+}

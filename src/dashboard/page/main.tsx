@@ -1,0 +1,27 @@
+import { type JSX, render } from "preact";
+import { Announcer } from "./parts/announcer.tsx";
+import { applyTheme } from "./parts/theme.tsx";
+import { useLocation } from "./route.tsx";
+import { takeToken } from "./server.ts";
+import { JobConfigPage } from "./views/job-config.tsx";
+import { JobPage } from "./views/job.tsx";
+import { OverviewPage } from "./views/overview.tsx";
+import { TimelinePage } from "./views/timeline.tsx";
+
+function Page(): JSX.Element {
+  const { pathname } = useLocation();
+  if (pathname.startsWith("/jobconfigs/")) return <JobConfigPage key={pathname} />;
+  if (pathname.startsWith("/jobs/")) return <JobPage key={pathname} />;
+  return pathname === "/timeline" ? <TimelinePage /> : <OverviewPage />;
+}
+
+applyTheme();
+await takeToken();
+// A new link that is pasted into an open tab differs only in what follows "#".
+addEventListener("hashchange", () => void takeToken().then((taken) => taken && location.reload()));
+render(
+  <Announcer>
+    <Page />
+  </Announcer>,
+  document.body,
+);

@@ -1,0 +1,120 @@
+import type { JSX } from "preact";
+import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
+import { type Attempt, type JobView, LOG_LINES } from "../../protocol.ts";
+import { persist, useVisible } from "../feed.ts";
+import { Card } from "../parts/panels.tsx";
+import { jobPath } from "../route.tsx";
+import { follow, Refusal } from "../server.ts";
+
+const MAX_CHARACTERS = 300_000;
+const DRAW_MS = 100;
+/** A terminal's colours and cursor movements. */
+const ESCAPES = new RegExp(`${String.fromCharCode(27)}\\[[0-?]*[ -/]*[@-~]`, "g");
+
+interface Reading {
+  readonly text: string;
+  readonly state: "opening" | "following" | "ended";
+  readonly error?: string;
+}
+
+/** A kubelet ends a stream that has been idle for hours, so the end counts only once the pod has ended. */
+function useLog(path: string, over: boolean): Reading {
+  const [reading, setReading] = useState<Reading>({ text: "", state: "opening" });
+  const [visible, ended] = [useVisible(), useRef(over)];
+  ended.current = over;
+  useEffect(() => {
+    if (!visible) return undefined;
+    return persist(async (signal) => {
+      let [text, timer]: [string | undefined, number | undefined] = [undefined, undefined];
+      const draw = (state: Reading["state"], error?: string): void => {
+        clearTimeout(timer);
+        timer = undefined;
+        if (!signal.aborted) setReading((last) => ({ text: text ?? last.text, state, error }));
+      };
+      try {
+        await follow(path, signal, (more) => {
+          text = ((text ?? "") + more).slice(-MAX_CHARACTERS);
+          timer ??= setTimeout(() => draw("following"), DRAW_MS);
+        });
+        draw("ended");
+        return ended.current;
+      } catch (error) {
+        draw(
+          "ended",
+          error instanceof Refusal ? error.message : "the connection broke; trying again",
+        );
+        return ended.current && error instanceof Refusal && error.status !== 503;
+      }
+    });
+  }, [path, visible]);
+  return reading;
+}
+
+function Output({ path, over }: { path: string; over: boolean }): JSX.Element {
+  const { text, state, error } = useLog(path, over);
+  const [box, pinned] = [useRef<HTMLPreElement>(null), useRef(true)];
+  useLayoutEffect(() => {
+    if (pinned.current) box.current?.scrollTo(0, box.current.scrollHeight);
+  }, [text]);
+  const onScroll = (): void => {
+    const { scrollHeight = 0, scrollTop = 0, clientHeight = 0 } = box.current ?? {};
+    pinned.current = scrollHeight - scrollTop - clientHeight < 24;
+  };
+  const note = {
+    opening: "Opening…",
+    following: "Following.",
+    ended: text ? "The log has ended." : "It wrote nothing.",
+  }[state];
+  return (
+    <>
+      {text && (
+        <pre class="log" ref={box} tabIndex={0} onScroll={onScroll}>
+          {text.replace(ESCAPES, "")}
+        </pre>
+      )}
+      <p class="empty">
+        {error ? `The log cannot be read: ${error}` : note}
+        {(text.length === MAX_CHARACTERS || text.split("\n").length > LOG_LINES) && (
+          <>
+            {" "}
+            This is its last part; <code>tenpu logs</code> prints all.
+          </>
+        )}
+      </p>
+    </>
+  );
+}
+
+export function Log({
+  job,
+  attempt: { pod, endMs },
+}: {
+  job: JobView;
+  attempt: Attempt;
+}): JSX.Element {
+  const [container, setContainer] = useState(job.containers[0] ?? "");
+  const path = `${jobPath(job)}/log?${new URLSearchParams({ pod, container }).toString()}`;
+  const aside = (
+    <span class="inline">
+      <small>{pod}</small>
+      {job.containers.length > 1 && (
+        <select
+          aria-label="Container"
+          value={container}
+          onChange={({ currentTarget }) => setContainer(currentTarget.value)}
+        >
+          {job.containers.map((name) => (
+            <option key={name} value={name}>
+              {name}
+            </option>
+          ))}
+        </select>
+      )}
+    </span>
+  );
+  return (
+    <Card title="Log" aside={aside}>
+      <Output key={path} path={path} over={endMs !== undefined} />
+    </Card>
+  );
+}

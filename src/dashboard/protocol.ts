@@ -1,0 +1,227 @@
+/** What the server and the page say to each other. Both ship together, so it is no public API. */
+import type { Option } from "../api/option.ts";
+
+/** A log is shown from this many lines before its end. */
+export const LOG_LINES = 5000;
+
+export interface Ref {
+  readonly namespace: string;
+  readonly name: string;
+}
+
+/** A time of a schedule. The offset comes along, since a browser does not know every zone's name. */
+export interface Tick {
+  readonly ms: number;
+  readonly zone: string;
+  readonly offsetMs: number;
+}
+
+export type Outcome =
+  "succeeded" | "failed" | "killed" | "running" | "waiting" | "queued" | "skipped";
+
+/** Where something stands. Each tone has a colour and a shape of its own. */
+export interface State {
+  readonly tone: Outcome | "warning" | "off";
+  readonly label: string;
+  readonly detail?: string;
+}
+
+/** One entry in a strip of results: a Job, or what a JobConfig's status remembers. */
+export interface Result {
+  readonly outcome: Outcome;
+  readonly atMs: number;
+  /** The Job's name, unless it is gone. */
+  readonly job?: string;
+}
+
+export interface Run extends Ref {
+  readonly state: State;
+  readonly type: string;
+  readonly createdMs: number;
+  readonly tick?: Tick;
+  readonly startMs?: number;
+  readonly endMs?: number;
+  /** From when it was due until its first pod existed. */
+  readonly lateMs?: number;
+  readonly attempts: number;
+}
+
+export interface Summary extends Ref {
+  readonly health: State;
+  /** What starts its Jobs, in words. */
+  readonly starts: string;
+  readonly cron?: string;
+  readonly next?: Tick;
+  /** Oldest first. */
+  readonly recent: readonly Result[];
+  readonly running: number;
+  readonly queued: number;
+}
+
+export type Show = "attention" | "running" | "off";
+
+/** One page of the JobConfigs that a search finds. */
+export interface Listing<Row> {
+  readonly rows: readonly Row[];
+  readonly page: number;
+  readonly pages: number;
+  /** Whatever the search. */
+  readonly total: number;
+  readonly counts: Record<Show | "all", number>;
+  readonly namespaces: readonly string[];
+}
+
+export interface Overview extends Listing<Summary> {
+  /** The newest Jobs that have no JobConfig. */
+  readonly loose: readonly Run[];
+}
+
+export interface Lane extends Ref {
+  readonly bars: readonly (Result & { readonly endMs?: number })[];
+  /** Thinned out where they would overlap. */
+  readonly marks: readonly number[];
+  readonly runs: number;
+  readonly failures: number;
+  readonly coming: number;
+}
+
+export interface Timeline extends Listing<Lane> {
+  readonly fromMs: number;
+  readonly toMs: number;
+  /** For each minute, over all pages: Jobs that started, and ticks that are still to come. */
+  readonly started: readonly number[];
+  readonly due: readonly number[];
+}
+
+export interface Explanation {
+  readonly what: string;
+  readonly mend?: string;
+}
+
+export interface Happening {
+  readonly atMs: number;
+  readonly warning: boolean;
+  readonly reason: string;
+  readonly message: string;
+  readonly about: string;
+  readonly count: number;
+}
+
+/** Newest first. Absent until they have been read. */
+export type Happenings = readonly Happening[] | "forbidden" | undefined;
+
+export interface Scaling {
+  readonly triggers: readonly {
+    readonly name: string;
+    readonly value?: number;
+    readonly target?: number;
+    readonly active?: boolean;
+    readonly error?: string;
+  }[];
+  readonly running: number;
+  readonly pending: number;
+  readonly wanted: number;
+  readonly created: number;
+  readonly message?: string;
+}
+
+export interface Backfill {
+  readonly id: string;
+  readonly state: string;
+  readonly from?: string;
+  readonly to?: string;
+  readonly remaining?: number;
+  readonly active: number;
+  readonly succeeded: number;
+  readonly failed: number;
+  readonly message?: string;
+}
+
+export interface JobConfigView extends Summary {
+  readonly uid: string;
+  readonly schedule?: "enabled" | "disabled";
+  readonly stopped: boolean;
+  readonly concurrency: string;
+  readonly why: readonly Explanation[];
+  /** Newest first, one page of them. */
+  readonly runs: readonly Run[];
+  readonly page: number;
+  readonly pages: number;
+  readonly skips: {
+    readonly last?: { readonly tick: Tick; readonly reason: string; readonly message: string };
+    readonly totals: Record<string, number>;
+  };
+  readonly events: Happenings;
+  readonly scaling?: Scaling;
+  readonly backfills: readonly Backfill[];
+  readonly options: readonly Option[];
+  readonly manifest: string;
+}
+
+export interface Attempt {
+  readonly pod: string;
+  readonly index?: string;
+  /** From 1. */
+  readonly number: number;
+  readonly state: State;
+  readonly node?: string;
+  readonly startMs?: number;
+  readonly endMs?: number;
+  readonly exitCodes: readonly number[];
+  readonly hasLog: boolean;
+}
+
+export interface JobView extends Run {
+  readonly uid: string;
+  readonly config?: string;
+  readonly killable: boolean;
+  readonly options: readonly (readonly [name: string, value: string])[];
+  readonly why: readonly Explanation[];
+  readonly indexes: readonly { readonly index: string; readonly state: State }[];
+  /** Oldest first. */
+  readonly tasks: readonly Attempt[];
+  /** The default one first. */
+  readonly containers: readonly string[];
+  readonly events: Happenings;
+  readonly manifest: string;
+}
+
+export interface Problem {
+  readonly kind: "forbidden" | "not-installed" | "missing";
+  readonly message: string;
+}
+
+export interface ClusterState {
+  readonly name: string;
+  readonly readOnly: boolean;
+  /** Why it cannot be reached. What is shown is then the last that was known. */
+  readonly lost?: string;
+  readonly leaderless: boolean;
+  readonly loading: boolean;
+  /** The namespace that is shown to a user who may not see them all. */
+  readonly confinedTo?: string;
+  /** Why no Jobs are shown. */
+  readonly jobsRefused?: string;
+  /** How far the cluster's clock is ahead of this computer's. */
+  readonly aheadMs: number;
+}
+
+/** One line of a feed. It has neither a view nor a problem while the first is being read. */
+export interface Frame<View> {
+  readonly cluster: ClusterState;
+  readonly view?: View;
+  readonly problem?: Problem;
+}
+
+export interface BackfillPreview {
+  readonly jobs: number;
+  readonly excluded: number;
+  /** The first of them. */
+  readonly ticks: readonly (Tick & { readonly excluded: boolean })[];
+}
+
+/** The answer to an action. */
+export interface Done {
+  readonly message: string;
+  readonly job?: Ref;
+}

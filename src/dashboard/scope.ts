@@ -1,0 +1,45 @@
+/** The JobConfigs and Jobs of all namespaces, or of one. */
+import { JOB_CONFIGS, type JobConfig } from "../api/job-config.ts";
+import { type Job, JOBS } from "../api/job.ts";
+import { familyOf, identityOf } from "../controllers/context.ts";
+import type { Session } from "../manage/session.ts";
+import type { Surroundings } from "../manage/why-job.ts";
+import { Mirror } from "./mirror.ts";
+
+export class Scope {
+  readonly configs = new Mirror<JobConfig>();
+  readonly jobs = new Mirror<Job>();
+  readonly namespace: string | undefined;
+  readonly answered = Promise.all([this.configs.answered, this.jobs.answered]);
+  /** Grows with every change. */
+  version = 0;
+  readonly #jobsByFamily = this.jobs.index(familyOf);
+  readonly #configsByIdentity = this.configs.index(identityOf);
+  readonly #jobsIn = this.jobs.index(({ metadata }) => metadata.namespace);
+  readonly #configsIn = this.configs.index(({ metadata }) => metadata.namespace);
+
+  /** It follows the cluster until the session is over. */
+  constructor(session: Session, namespace: string | undefined) {
+    this.namespace = namespace;
+    this.configs.subscribe(() => this.version++);
+    this.jobs.subscribe(() => this.version++);
+    void this.configs.run(session, JOB_CONFIGS, namespace);
+    void this.jobs.run(session, JOBS, namespace);
+  }
+
+  get loading(): boolean {
+    return [this.configs, this.jobs].some(({ complete, failure }) => !complete && !failure);
+  }
+
+  jobsOf(config: JobConfig): Job[] {
+    return this.#jobsByFamily(identityOf(config));
+  }
+
+  configOf(job: Job): JobConfig | undefined {
+    return this.#configsByIdentity(familyOf(job) ?? "")[0];
+  }
+
+  around(namespace: string, nowMs: number): Surroundings {
+    return { configs: this.#configsIn(namespace), jobs: this.#jobsIn(namespace), nowMs };
+  }
+}

@@ -1,0 +1,84 @@
+/** How a JobConfig is doing, in one word and one line. The first finding counts. */
+import type { JobConfig } from "../../api/job-config.ts";
+import { type Job, startTimeOf } from "../../api/job.ts";
+import { plural } from "../../api/text.ts";
+import { timeMs } from "../../api/time.ts";
+import { OVERDUE_MS } from "../../manage/why-job-config.ts";
+import type { State } from "../protocol.ts";
+
+/** A pod that is not running after this long needs a look. */
+const STUCK_MS = 120_000;
+
+function trouble(label: string, detail: string | undefined): State {
+  return { tone: "failed", label, detail };
+}
+
+function blockage({ metadata, status }: JobConfig, nowMs: number): State | undefined {
+  if (!status) {
+    const ignored = nowMs - Date.parse(metadata.creationTimestamp) > OVERDUE_MS;
+    return ignored
+      ? trouble("Unseen", "no operator has dealt with it")
+      : { tone: "waiting", label: "New" };
+  }
+  const ready = status.conditions?.find(({ type }) => type === "Ready");
+  if (ready?.status === "False")
+    return trouble(ready.reason === "ConsecutiveFailures" ? "Stopped" : "Blocked", ready.message);
+  const dueMs = timeMs(status.nextJitteredTime ?? status.nextScheduled) ?? Infinity;
+  return dueMs < nowMs - OVERDUE_MS
+    ? trouble("Overdue", "a tick is due and has no Job")
+    : undefined;
+}
+
+function stall(jobs: readonly Job[], nowMs: number): State | undefined {
+  for (const job of jobs) {
+    const { reason = "", message } = job.status?.condition?.waiting ?? {};
+    if (!job.status?.condition?.waiting || reason === "RetryBackoff") continue;
+    const pod = job.status.tasks?.find(({ status }) => status.state === "Starting");
+    const sinceMs = timeMs(pod?.creationTimestamp ?? startTimeOf(job)) ?? nowMs;
+    if (reason !== "DeletingTasks" && nowMs - sinceMs > STUCK_MS)
+      return trouble(
+        "Stuck",
+        `${job.metadata.name}: ${message ?? (reason || "its pod is not running")}`,
+      );
+  }
+  return undefined;
+}
+
+function rest({ spec, status = {} }: JobConfig): State | undefined {
+  const { stopAfter, conditions = [] } = status;
+  if (stopAfter?.stoppedBy)
+    return { tone: "off", label: "Stopped", detail: `after ${plural(stopAfter.runs ?? 0, "run")}` };
+  const paused = conditions.some(({ reason }) => reason === "Paused");
+  if (spec.schedule?.disabled && (!spec.scale || paused)) return { tone: "off", label: "Disabled" };
+  if (paused && !spec.schedule) return { tone: "off", label: "Paused" };
+  const over = !spec.scale && conditions.some(({ reason }) => reason === "NoFutureTick");
+  return over ? { tone: "off", label: "Ended", detail: "no tick lies in the future" } : undefined;
+}
+
+function lastResult({ status = {} }: JobConfig): State | undefined {
+  const { lastResult: result, lastFailure, lastSkipped, lastScheduled = "", scale } = status;
+  const broken = scale?.triggers.find(({ error }) => error);
+  if (result && result !== "Success" && result !== "Killed")
+    return trouble("Failed", lastFailure?.message);
+  if (broken)
+    return {
+      tone: "warning",
+      label: "Trigger fails",
+      detail: `${broken.name}: ${broken.error ?? ""}`,
+    };
+  const intended = ["Excluded", "Stopped", "ScheduleChanged"].includes(lastSkipped?.reason ?? "");
+  if (lastSkipped && !intended && lastSkipped.time > lastScheduled)
+    return { tone: "warning", label: "Skipped", detail: lastSkipped.message };
+  return result === "Killed"
+    ? { tone: "warning", label: "Killed", detail: lastFailure?.message }
+    : undefined;
+}
+
+export function healthOf(config: JobConfig, jobs: readonly Job[], nowMs: number): State {
+  const fine: State = config.status?.lastResult
+    ? { tone: "succeeded", label: "Healthy" }
+    : { tone: "queued", label: "Ready" };
+  return (
+    blockage(config, nowMs) ?? stall(jobs, nowMs) ?? rest(config) ?? lastResult(config) ?? fine
+  );
+}

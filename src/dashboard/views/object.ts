@@ -1,0 +1,36 @@
+/** What the views of one JobConfig and of one Job have in common. */
+import type { KubeObject, Resource } from "../../api/kubernetes.ts";
+import { quote } from "../../api/text.ts";
+import { toYaml } from "../../manifests/write.ts";
+import type { Content } from "../feed.ts";
+import type { Mirror } from "../mirror.ts";
+import { problemOf } from "../observatory.ts";
+import type { Ref } from "../protocol.ts";
+
+/** What stands in for an object that the mirror does not hold. */
+export function absence<T extends KubeObject>(
+  mirror: Mirror<T>,
+  { kind }: Resource<T>,
+  { namespace, name }: Ref,
+): Content<never> {
+  const message = `There is no ${kind} ${quote(name)} in namespace ${quote(namespace)}.`;
+  return {
+    problem:
+      problemOf(mirror.failure) ?? (mirror.complete ? { kind: "missing", message } : undefined),
+  };
+}
+
+/** Without the status, and without kubectl's copy of the whole. */
+export function manifestOf({
+  apiVersion,
+  kind,
+  metadata,
+  spec,
+}: KubeObject & { spec: object }): string {
+  const { name, namespace, labels } = metadata;
+  const kept = Object.entries(metadata.annotations ?? {}).filter(
+    ([key]) => key !== "kubectl.kubernetes.io/last-applied-configuration",
+  );
+  const annotations = kept.length > 0 ? Object.fromEntries(kept) : undefined;
+  return toYaml({ apiVersion, kind, metadata: { name, namespace, labels, annotations }, spec });
+}

@@ -1,0 +1,45 @@
+import { timeMs } from "../../api/time.ts";
+import type { Content } from "../feed.ts";
+import type { Observatory } from "../observatory.ts";
+import type { Overview, Summary } from "../protocol.ts";
+import type { Scope } from "../scope.ts";
+import { type Entry, listingOf, matcherOf, obstacleTo } from "./listing.ts";
+import { newestFirst, recentOf, runOf } from "./runs.ts";
+import { cronOf, startsInWords, tickOn } from "./schedule.ts";
+
+const MAX_LOOSE = 20;
+
+export function summaryOf({ config, health }: Entry, scope: Scope): Summary {
+  const { metadata, status = {} } = config;
+  const nextMs = timeMs(status.nextJitteredTime ?? status.nextScheduled);
+  return {
+    namespace: metadata.namespace ?? "",
+    name: metadata.name,
+    health,
+    starts: startsInWords(config),
+    cron: cronOf(config),
+    next: nextMs === undefined ? undefined : tickOn(config, nextMs),
+    recent: recentOf(config, scope.jobsOf(config)),
+    running: status.active ?? 0,
+    queued: status.queued ?? 0,
+  };
+}
+
+export function overview(
+  { pulse }: Observatory,
+  scope: Scope,
+  query: URLSearchParams,
+): Content<Overview> {
+  const obstacle = obstacleTo(scope);
+  if (obstacle) return obstacle;
+  const [{ listing }, matches] = [listingOf(scope, query, pulse.nowMs), matcherOf(query)];
+  const jobs = scope.configs.complete && !query.get("show") ? [...scope.jobs.values()] : [];
+  const loose = jobs.filter((job) => !scope.configOf(job) && matches(job)).sort(newestFirst);
+  return {
+    view: {
+      ...listing,
+      rows: listing.rows.map((entry) => summaryOf(entry, scope)),
+      loose: loose.slice(0, MAX_LOOSE).map((job) => runOf(job, undefined)),
+    },
+  };
+}

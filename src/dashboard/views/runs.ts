@@ -1,0 +1,88 @@
+/** Jobs, as rows of a table and as a strip of results. */
+import { nominalTimeMs } from "../../admission/variables.ts";
+import type { JobConfig } from "../../api/job-config.ts";
+import { isTerminal } from "../../api/job-status.ts";
+import { finishMsOf, type Job, scheduleTimeOf, startTimeOf, tickOf } from "../../api/job.ts";
+import { JITTER_ANNOTATION } from "../../api/names.ts";
+import { timeMs } from "../../api/time.ts";
+import type { Outcome, Result, Run } from "../protocol.ts";
+import { tickOn } from "./schedule.ts";
+
+const STRIP_LENGTH = 12;
+
+function outcomeOfResult(result: string | undefined): Outcome {
+  return result === "Success" ? "succeeded" : result === "Killed" ? "killed" : "failed";
+}
+
+export function outcomeOf(job: Job): Outcome {
+  if (isTerminal(job.status)) return outcomeOfResult(job.status?.condition?.finished?.result);
+  if (startTimeOf(job) === undefined) return "queued";
+  return job.status?.condition?.running ? "running" : "waiting";
+}
+
+export function newestFirst({ metadata: a }: Job, { metadata: b }: Job): number {
+  if (a.creationTimestamp !== b.creationTimestamp)
+    return a.creationTimestamp < b.creationTimestamp ? 1 : -1;
+  return a.name < b.name ? 1 : -1;
+}
+
+/** A backfill or a rerun stands for an old tick, but is due only from when it is asked for. */
+function dueMsOf(job: Job): number {
+  const { metadata, spec } = job;
+  if (tickOf(job) === undefined)
+    return Math.max(
+      Date.parse(metadata.creationTimestamp),
+      timeMs(spec.startPolicy?.startAfter) ?? 0,
+    );
+  return nominalTimeMs(job) + (Number(metadata.annotations?.[JITTER_ANNOTATION]) * 1000 || 0);
+}
+
+export function runOf(job: Job, config: JobConfig | undefined): Run {
+  const { metadata, spec, status = {} } = job;
+  const { queueing, waiting, finished } = status.condition ?? {};
+  const [tickMs, startMs] = [scheduleTimeOf(job), timeMs(startTimeOf(job))];
+  const podMs = timeMs(status.tasks?.[0]?.creationTimestamp);
+  return {
+    namespace: metadata.namespace ?? "",
+    name: metadata.name,
+    state: {
+      tone: outcomeOf(job),
+      label: status.phase ?? (startMs === undefined ? "Queued" : "Starting"),
+      detail: (queueing ?? waiting ?? finished)?.message,
+    },
+    type: spec.type || "Adhoc",
+    createdMs: Date.parse(metadata.creationTimestamp),
+    tick: tickMs === undefined ? undefined : tickOn(config, tickMs),
+    startMs,
+    endMs: isTerminal(status) ? finishMsOf(job) : undefined,
+    lateMs: podMs === undefined ? undefined : Math.max(0, podMs - dueMsOf(job)),
+    attempts: status.createdTasks ?? 0,
+  };
+}
+
+/** What the status remembers of Jobs that have been cleaned away, and of a tick that got none. */
+export function remembered({ status = {} }: JobConfig, jobs: readonly Job[]): Result[] {
+  const { lastSuccess, lastFailure, lastSkipped } = status;
+  const ends = [lastSuccess, lastFailure].flatMap((end) =>
+    end && !jobs.some(({ metadata }) => metadata.name === end.name)
+      ? { outcome: outcomeOfResult(end.result), atMs: Date.parse(end.time) }
+      : [],
+  );
+  return lastSkipped ? [...ends, { outcome: "skipped", atMs: Date.parse(lastSkipped.time) }] : ends;
+}
+
+/** Queued Jobs are left out, or a long queue would push every result off the strip. */
+export function recentOf(config: JobConfig, jobs: readonly Job[]): Result[] {
+  const begun = jobs.filter((job) => outcomeOf(job) !== "queued").sort(newestFirst);
+  const results = begun
+    .slice(0, STRIP_LENGTH)
+    .reverse()
+    .map((job) => ({
+      outcome: outcomeOf(job),
+      atMs: Date.parse(startTimeOf(job) ?? job.metadata.creationTimestamp),
+      job: job.metadata.name,
+    }));
+  return [...remembered(config, jobs), ...results]
+    .sort((a, b) => a.atMs - b.atMs)
+    .slice(-STRIP_LENGTH);
+}

@@ -1,0 +1,110 @@
+// What the views make of objects that the real operator has written.
+import { describe, expect, it } from "vitest";
+import { duration } from "../../src/dashboard/page/format.ts";
+import { Forecast } from "../../src/dashboard/views/forecasts.ts";
+import { healthOf } from "../../src/dashboard/views/health.ts";
+import { recentOf, runOf } from "../../src/dashboard/views/runs.ts";
+import { startsInWords } from "../../src/dashboard/views/schedule.ts";
+import { backlog, job, jobConfig } from "../support/objects.ts";
+import { NOON, scenario } from "../support/scenario.ts";
+
+const cron = "* * * * *";
+
+describe("a JobConfig's state", () => {
+  it.each([
+    ["Ready", {}],
+    ["Healthy", { cron }],
+    ["Failed", { cron, command: ["fail", "1"] }],
+    ["Skipped", { cron, policy: "Forbid", command: ["succeed", "900"] }],
+    ["Stuck", { cron, command: ["pend"] }],
+    ["Disabled", { cron, schedule: { disabled: true } }],
+    ["Stopped", { cron, schedule: { stopAfter: { runs: 1 } } }],
+    ["Ended", { cron: "0 0 0 1 1 * 2020" }],
+    ["Blocked", { scale: { triggers: [backlog("broken")] } }],
+    ["Trigger fails", { scale: { triggers: [backlog("broken"), backlog("fine")] } }],
+  ])("is %s", async (label, given) => {
+    const world = await scenario();
+    world.backlogs.broken = "error";
+    world.create(jobConfig("one", given));
+    await world.until(230);
+    expect(healthOf(world.config("one"), world.jobs(), world.time.nowMs()).label).toBe(label);
+  });
+
+  it("is not left at Healthy when the operator is gone", async () => {
+    const world = await scenario();
+    world.create(jobConfig("one", { cron }));
+    await world.until(70);
+    await world.downUntil(75, () => world.create(jobConfig("two")));
+    const labelAt = (config: any) => healthOf(config, [], NOON + 200_000).label;
+    expect([
+      labelAt(world.config("one")),
+      labelAt({ ...world.config("two"), status: undefined }),
+    ]).toEqual(["Overdue", "Unseen"]);
+  });
+
+  it("is shown for a schedule that no webhook has checked", async () => {
+    const world = await scenario({ webhook: false });
+    world.create(jobConfig("one", { cron: "61 * * * *", timezone: "Mars/Olympus" }));
+    await world.until(5);
+    const config = world.config("one");
+    expect([healthOf(config, [], NOON).label, startsInWords(config)]).toEqual([
+      "Blocked",
+      "By a schedule that is not valid",
+    ]);
+    new Forecast(config).each(NOON, NOON + 3_600_000, () => expect.unreachable());
+  });
+});
+
+describe("a run", () => {
+  it("is late by the time that it waited, and a queue does not push results off the strip", async () => {
+    const world = await scenario();
+    world.create(jobConfig("one", { policy: "Enqueue", command: ["succeed", "20"] }));
+    for (let i = 10; i < 30; i++) world.create(job(`run-${i}`, { configName: "one" }));
+    await world.until(30);
+    expect(runOf(world.job("run-11"), undefined).lateMs).toBe(20_000);
+    expect(recentOf(world.config("one"), world.jobs()).map(({ outcome }) => outcome)).toEqual([
+      "succeeded",
+      "running",
+    ]);
+  });
+
+  it("stays on the strip after its Job is cleaned away", async () => {
+    const world = await scenario();
+    world.create(
+      jobConfig("one", { cron, command: ["fail", "1"], history: { ttlSecondsAfterFinished: 0 } }),
+    );
+    await world.until(110);
+    expect(world.jobs()).toEqual([]);
+    expect(recentOf(world.config("one"), [])).toEqual([{ outcome: "failed", atMs: NOON + 61_000 }]);
+  });
+});
+
+it.each([
+  { cron: "H/10 * * * *" },
+  { cron: "*/10 * * * *", schedule: { jitterSeconds: 500 } },
+  {
+    cron: "*/10 * * * *",
+    timezone: "Pacific/Norfolk",
+    schedule: { exclude: { dates: ["2030-06-16"] } },
+  },
+])("the marks for %j are the times at which the operator then creates Jobs", async (given) => {
+  const world = await scenario();
+  world.create(jobConfig("one", given));
+  await world.until(1);
+  const marks: number[] = [];
+  new Forecast(world.config("one")).each(NOON + 1000, NOON + 4_500_000, (ms) => marks.push(ms));
+  await world.until(4499.5);
+  expect(marks.length).toBeGreaterThan(4);
+  expect(marks).toEqual(
+    world.created("jobs").map(({ metadata }) => Date.parse(metadata.creationTimestamp)),
+  );
+});
+
+it.each([
+  [0, "<1s"],
+  [59_999, "59s"],
+  [3_601_000, "1h"],
+  [90_061_000, "1d 1h"],
+])("writes %d ms as %s", (ms, text) => {
+  expect(duration(ms)).toBe(text);
+});
