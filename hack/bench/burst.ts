@@ -10,6 +10,8 @@ import { quantile } from "./quantile.ts";
 export interface Burst {
   readonly median: number;
   readonly p99: number;
+  /** The median of a second burst, when nothing is done for the first time any more. */
+  readonly laterMedian: number;
   /** NaN where it is not measured. */
   readonly settled: number;
   readonly peakMiB: number;
@@ -20,11 +22,22 @@ export interface Burst {
   readonly serverCpuUntilPods: number;
 }
 
+async function medianAgain(
+  plane: ControlPlane,
+  contender: Contender,
+  count: number,
+): Promise<number> {
+  const tickMs = await contender.again?.(plane, count);
+  if (tickMs === undefined) return NaN;
+  return (quantile([...(await observePods(plane, count, "later-")).values()], 0.5) - tickMs) / 1000;
+}
+
 /** Rejects if a pod is missing or doubled. */
 export async function runBurst(
   plane: ControlPlane,
   contender: Contender,
   count: number,
+  twice = false,
 ): Promise<Burst> {
   const { daemon, tickMs } = await contender.prepare(plane, count);
   if (Date.now() > tickMs - 1500)
@@ -49,6 +62,7 @@ export async function runBurst(
   return {
     median: quantile(seconds, 0.5),
     p99: quantile(seconds, 0.99),
+    laterMedian: twice ? await medianAgain(plane, contender, count) : NaN,
     settled: (settledMs - tickMs) / 1000,
     peakMiB,
     cpuUntilPods,

@@ -17,6 +17,8 @@ export interface Contender {
   readonly name: string;
   /** Resolves when it waits for the tick, with `count` schedules named `due-N`. */
   prepare(plane: ControlPlane, count: number): Promise<{ daemon: Daemon; tickMs: number }>;
+  /** Adds `count` schedules named `later-N`, and resolves to their tick. */
+  again?(plane: ControlPlane, count: number): Promise<number>;
   /** Called just before the tick. */
   atTick?(daemon: Daemon): Promise<void>;
   /** Resolves when every status tells of its pod. */
@@ -26,19 +28,23 @@ export interface Contender {
 /** A tick that leaves time to create the schedules. */
 async function schedule(
   count: number,
-  { leadMs, stepMs }: { leadMs: number; stepMs: number },
+  { leadMs, stepMs, prefix }: { leadMs: number; stepMs: number; prefix: string },
   create: (tickMs: number, name: string) => Promise<unknown>,
 ): Promise<number> {
   const tickMs = Math.ceil((Date.now() + leadMs) / stepMs) * stepMs;
   await new PQueue({ concurrency: 16 }).addAll(
-    Array.from({ length: count }, (_, i) => () => create(tickMs, `due-${i}`)),
+    Array.from({ length: count }, (_, i) => () => create(tickMs, `${prefix}-${i}`)),
   );
   return tickMs;
 }
 
-export function scheduleConfigs({ client }: ControlPlane, count: number): Promise<number> {
+export function scheduleConfigs(
+  { client }: ControlPlane,
+  count: number,
+  prefix = "due",
+): Promise<number> {
   // The garbage collector's first look at the new kinds, within 30 s, should be over too.
-  const timing = { leadMs: Math.max(30_000, 10_000 + count * 15), stepMs: 1000 };
+  const timing = { leadMs: Math.max(30_000, 10_000 + count * 15), stepMs: 1000, prefix };
   return schedule(count, timing, (tickMs, name) =>
     client.create(JOB_CONFIGS, configDueAt(tickMs, name)),
   );
@@ -53,6 +59,7 @@ export function tenpuWith(...nodeFlags: string[]): Required<Omit<Contender, "atT
       await observe(plane, JOB_CONFIGS, count, ({ status }) => status !== undefined);
       return { daemon, tickMs };
     },
+    again: (plane, count) => scheduleConfigs(plane, count, "later"),
     async settled(plane, count, daemon) {
       await observe(plane, JOBS, count, ({ status }) => status?.tasks?.length === 1);
       await observe(plane, JOB_CONFIGS, count, ({ status }) => status?.active === 1);
@@ -81,6 +88,16 @@ export const BARE: Contender = {
   },
 };
 
+function scheduleCronJobs(
+  { client }: ControlPlane,
+  count: number,
+  prefix: string,
+): Promise<number> {
+  return schedule(count, { leadMs: 6000 + count * 8, stepMs: 60_000, prefix }, (tickMs, name) =>
+    client.create(CRON_JOBS, cronJobDueAt(tickMs, name)),
+  );
+}
+
 /** A controller manager of its own, so that its memory and processor time are these two controllers'. */
 function cronJob(name: string, tuning: Record<string, number>): Contender {
   return {
@@ -96,12 +113,9 @@ function cronJob(name: string, tuning: Record<string, number>): Contender {
           ...tuning,
         }),
       ]);
-      const timing = { leadMs: 6000 + count * 8, stepMs: 60_000 };
-      const tickMs = await schedule(count, timing, (ms, each) =>
-        plane.client.create(CRON_JOBS, cronJobDueAt(ms, each)),
-      );
-      return { daemon, tickMs };
+      return { daemon, tickMs: await scheduleCronJobs(plane, count, "due") };
     },
+    again: (plane, count) => scheduleCronJobs(plane, count, "later"),
   };
 }
 

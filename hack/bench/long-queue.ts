@@ -11,7 +11,7 @@ import { report } from "./kubelet.ts";
 import { benchConfig } from "./objects.ts";
 import { observe, usageOf } from "./observer.ts";
 
-const STARTS = 100;
+const STARTS = 300;
 
 export async function runQueue(
   plane: ControlPlane,

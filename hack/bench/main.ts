@@ -20,6 +20,7 @@ const FEW = 20;
 const FIELDS = [
   "median",
   "p99",
+  "laterMedian",
   "settled",
   "peakMiB",
   "cpuSeconds",
@@ -51,7 +52,7 @@ async function compare(
   const runs = new Map(contenders.map((contender): [Contender, Burst[]] => [contender, []]));
   for (let round = 1; round <= times; round++) {
     for (const contender of round % 2 === 1 ? contenders : contenders.toReversed()) {
-      const run = await onPlane((plane) => runBurst(plane, contender, count));
+      const run = await onPlane((plane) => runBurst(plane, contender, count, count === FEW));
       runs.get(contender)?.push(run);
       console.log(`  round ${round}, ${contender.name}: 99th percentile ${brief(run.p99)}`);
     }
@@ -112,6 +113,7 @@ const CASES: Record<string, () => Promise<void>> = {
   async few() {
     const [ours, theirs] = await compare(FEW, [TENPU, CRON_JOB], rounds);
     judge("fewMedianOverCronJob", [ours?.median, theirs?.median], "at most 0.5");
+    judge("fewLaterMedianOverCronJob", [ours?.laterMedian, theirs?.laterMedian], "at most 0.5");
   },
   async many() {
     const run = await onPlane((plane) => runAmong(plane, FEW, due * 100));

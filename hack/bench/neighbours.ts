@@ -26,7 +26,7 @@ export async function runBeside(
   };
   const alone: number[] = [];
   for (let i = 0; i < TICKS_ALONE; i++)
-    alone.push(await lateness(`alone-${i}`, Math.ceil(Date.now() / 1000 + 1) * 1000));
+    alone.push(await lateness(`alone-${i}`, Math.ceil(Date.now() / 1000 + 4) * 1000));
   // Created last, so that no order of arrival can favour it.
   const beside = await lateness("beside", await scheduleConfigs(plane, crowd));
   return { alone: quantile(alone, 0.5), beside };

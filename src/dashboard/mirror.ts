@@ -27,7 +27,7 @@ export class Mirror<T extends KubeObject> extends Cache<T> {
         ).catch(() => undefined);
       } catch (error) {
         this.failure = error as ApiError;
-        if (hasStatus(error, 403, 404)) for (const held of [...this.values()]) this.remove(held);
+        if (hasStatus(error, 403, 404)) this.#keepOnly([]);
         this.#onAnswer();
       }
       await sleep(session.clock, RETRY_MS, session.signal);
@@ -44,10 +44,14 @@ export class Mirror<T extends KubeObject> extends Cache<T> {
       for (const object of page) this.#keep(object);
       this.#onAnswer();
     });
-    const present = new Set(listed.items);
-    for (const held of [...this.values()]) if (!present.has(held)) this.remove(held);
+    this.#keepOnly(listed.items);
     this.complete = true;
     return listed;
+  }
+
+  #keepOnly(objects: readonly T[]): void {
+    const present = new Set(objects);
+    for (const held of [...this.values()]) if (!present.has(held)) this.remove(held);
   }
 
   #keep(object: T): void {

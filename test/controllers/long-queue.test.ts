@@ -6,7 +6,8 @@ import {
   SCHEDULE_TIME_ANNOTATION,
 } from "../../src/api/names.ts";
 import { noGroupSlot } from "../../src/controllers/job-queue/gate.ts";
-import { likenessOf } from "../../src/controllers/job-queue/likeness.ts";
+import { breakAt, likenessOf } from "../../src/controllers/job-queue/likeness.ts";
+import { lineKeyOf, Lines } from "../../src/controllers/job-queue/lines.ts";
 import { planLine } from "../../src/controllers/job-queue/plan.ts";
 import { template } from "../support/objects.ts";
 
@@ -77,6 +78,31 @@ const oddity = fc.constantFrom(
   { fresh: true },
 );
 
+const breaksOf = (jobs: readonly any[]) => jobs.map(likenessOf).map((_, i, all) => breakAt(all, i));
+
+it("knows where Jobs stop being alike, however they come and go", () => {
+  const change = fc.tuple(fc.nat(7), fc.constantFrom("a", "b"), fc.boolean());
+  fc.assert(
+    fc.property(fc.array(change, { maxLength: 40 }), (changes) => {
+      let tell: any;
+      const [lines, held] = [
+        new Lines({ subscribe: (listener: any) => (tell = listener) } as any),
+        new Map(),
+      ];
+      for (const [i, uid, gone] of changes) {
+        const object = queued({}, i, uid);
+        Object.assign(object.metadata, { uid: `job-${i}`, resourceVersion: String(i) });
+        tell({ object, before: held.get(i), gone });
+        held.set(i, gone ? undefined : object);
+        const { jobs, breaks } = lines.get([lineKeyOf(object)]);
+        expect(jobs.includes(object)).toBe(!gone);
+        expect(breaks).toEqual(breaksOf(jobs));
+      }
+    }),
+    { seed: 1 },
+  );
+});
+
 it("plans the same step whether or not it passes over Jobs that are alike", () => {
   const kinds = new Set<string>();
   fc.assert(
@@ -88,7 +114,7 @@ it("plans the same step whether or not it passes over Jobs that are alike", () =
         const jobs = line.map((given, i) => queued(given, i, uidOf(i)));
         const step: any = planLine({
           jobs,
-          likenesses: jobs.map(likenessOf),
+          breaks: breaksOf(jobs),
           gateOf,
           nowMs: NOW_MS,
         });
@@ -116,7 +142,7 @@ it("judges as few Jobs in a queue of 10,000 as in one of 10", () => {
     const jobs = Array.from({ length }, (_, i) => queued({}, i, "same"));
     const step = planLine({
       jobs,
-      likenesses: jobs.map(likenessOf),
+      breaks: breaksOf(jobs),
       gateOf: () => (looks++, GATE as any),
       nowMs: NOW_MS,
     });

@@ -34,8 +34,8 @@ export interface Gate {
 export interface Line {
   /** Oldest first. */
   readonly jobs: readonly Job[];
-  /** What `likenessOf` gives for each of them. */
-  readonly likenesses: readonly (string | false)[];
+  /** For each of them, 1 if it is not like the one before. */
+  readonly breaks: readonly (0 | 1)[];
   /** The same object for all the Jobs of one JobConfig. */
   readonly gateOf: (job: Job) => Gate;
   readonly nowMs: number;

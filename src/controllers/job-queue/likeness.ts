@@ -22,17 +22,19 @@ export function likenessOf(job: Job): string | false {
   );
 }
 
-/** How many Jobs in a row, from this one on, are alike. */
-export function runAt(likenesses: Line["likenesses"], index: number): number {
-  const likeness = likenesses[index];
-  let end = index + 1;
-  while (likeness && likenesses[end] === likeness) end++;
-  return end - index;
+export function breakAt(likenesses: readonly (string | false)[], index: number): 0 | 1 {
+  return likenesses[index] && likenesses[index] === likenesses[index - 1] ? 0 : 1;
+}
+
+/** How many Jobs in a row, from this one on, are alike. A search among small numbers takes next to no time. */
+export function runAt(breaks: Line["breaks"], index: number): number {
+  const end = breaks.indexOf(1, index + 1);
+  return (end < 0 ? breaks.length : end) - index;
 }
 
 /** Without the Jobs that are like the one before. */
-export function withoutRepeats({ jobs, likenesses }: Line): Job[] {
+export function withoutRepeats({ jobs, breaks }: Line): Job[] {
   const kept: Job[] = [];
-  for (let i = 0, job = jobs[0]; job; job = jobs[(i += runAt(likenesses, i))]) kept.push(job);
+  for (let i = 0, job = jobs[0]; job; job = jobs[(i += runAt(breaks, i))]) kept.push(job);
   return kept;
 }

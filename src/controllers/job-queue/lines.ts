@@ -4,11 +4,16 @@ import { isQueued, type Job, jobConfigUidOf } from "../../api/job.ts";
 import { keyOf } from "../../api/kubernetes.ts";
 import type { Cache } from "../../kube/cache.ts";
 import type { Line } from "./gate.ts";
-import { likenessOf } from "./likeness.ts";
+import { breakAt, likenessOf } from "./likeness.ts";
 
 interface Row {
   readonly jobs: Job[];
   readonly likenesses: (string | false)[];
+  readonly breaks: (0 | 1)[];
+}
+
+function mendBreak({ likenesses, breaks }: Row, index: number): void {
+  if (index < breaks.length) breaks[index] = breakAt(likenesses, index);
 }
 
 /** The JobConfig's key. It goes by name, so that a Job has its place before it is admitted. */
@@ -51,15 +56,16 @@ export class Lines {
   }
 
   /** The Jobs of these lines together, oldest first. Valid only until a Job changes. */
-  get(keys: readonly string[]): Pick<Line, "jobs" | "likenesses"> {
+  get(keys: readonly string[]): Pick<Line, "jobs" | "breaks"> {
     const rows = keys.flatMap((key) => this.#lines.get(key) ?? []);
-    if (rows.length <= 1) return rows[0] ?? { jobs: [], likenesses: [] };
+    if (rows.length <= 1) return rows[0] ?? { jobs: [], breaks: [] };
     const merged = rows
       .flatMap(({ jobs, likenesses }) => jobs.map((job, i) => ({ job, likeness: likenesses[i] })))
       .sort((a, b) => this.#compare(a.job, b.job));
+    const likenesses = merged.map(({ likeness = false }) => likeness);
     return {
       jobs: merged.map(({ job }) => job),
-      likenesses: merged.map(({ likeness = false }) => likeness),
+      breaks: likenesses.map((_, i) => breakAt(likenesses, i)),
     };
   }
 
@@ -70,7 +76,7 @@ export class Lines {
   }
 
   #insert(job: Job): void {
-    const row = this.#lines.get(lineKeyOf(job)) ?? { jobs: [], likenesses: [] };
+    const row = this.#lines.get(lineKeyOf(job)) ?? { jobs: [], likenesses: [], breaks: [] };
     let [low, high] = [0, row.jobs.length];
     while (low < high) {
       const middle = (low + high) >> 1;
@@ -81,6 +87,8 @@ export class Lines {
     row.jobs.splice(low, 0, job);
     // Two copies of a text are compared letter by letter, but one with itself at once.
     row.likenesses.splice(low, 0, previous === likeness ? previous : likeness);
+    row.breaks.splice(low, 0, breakAt(row.likenesses, low));
+    mendBreak(row, low + 1);
     this.#lines.set(lineKeyOf(job), row);
   }
 
@@ -90,6 +98,8 @@ export class Lines {
     const index = row.jobs.indexOf(job);
     row.jobs.splice(index, 1);
     row.likenesses.splice(index, 1);
+    row.breaks.splice(index, 1);
+    mendBreak(row, index);
     if (row.jobs.length === 0) this.#lines.delete(lineKeyOf(job));
   }
 }

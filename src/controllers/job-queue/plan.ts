@@ -135,7 +135,7 @@ function together(first: Mark, others: readonly Mark[]): Step {
 
 /** A Job that must wait does not hold up later ones; one that is yet to be judged does. */
 export function planLine(line: Line): Step {
-  const { jobs, likenesses, nowMs } = line;
+  const { jobs, breaks, nowMs } = line;
   const aheadIn = new Map<Gate, Ahead>();
   const marks: Mark[] = [];
   let wakeAtMs = Infinity;
@@ -150,8 +150,7 @@ export function planLine(line: Line): Step {
     if (isBackfill(job)) continue;
     aheadIn.set(gate, ahead);
     // Under maxWaitSeconds, age matters. And where this Job is to be marked, so are its likes.
-    const count =
-      gate.maxWaitSeconds === undefined && marks.at(-1) !== step ? runAt(likenesses, i) : 1;
+    const count = gate.maxWaitSeconds === undefined && marks.at(-1) !== step ? runAt(breaks, i) : 1;
     i += count - 1;
     ahead.count += count;
     wakeAtMs = Math.min(wakeAtMs, expiryMsOf(job, gate));

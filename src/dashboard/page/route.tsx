@@ -34,7 +34,7 @@ export function addressWith(changes: Record<string, string>, pathname = location
 }
 
 type LinkProps = Pick<
-  AnchorHTMLAttributes<HTMLAnchorElement>,
+  AnchorHTMLAttributes,
   "class" | "title" | "tabIndex" | "style" | "children" | "aria-current"
 > & { to: string };
 

@@ -86,7 +86,7 @@ export class Forecast {
     ];
     const seconds = Uint16Array.from(
       ticks
-        .filter((tickMs) => tickMs >= this.#sinceMs && !this.#exclusion?.covers(tickMs))
+        .filter((tickMs) => tickMs > this.#sinceMs && !this.#exclusion?.covers(tickMs))
         .map((tickMs) => (this.#jitter.dueMs(tickMs) - hourMs) / 1000)
         .filter((second) => second >= 0 && second < 3600),
     );
