@@ -62,6 +62,7 @@ export async function post<Answer>(path: string, body: object): Promise<Answer> 
       const cause = error instanceof Refusal ? error.message : "the tenpu command does not answer";
       throw new Error(
         `It is not known whether this was done: ${cause}. Trying again here does it at most once`,
+        { cause },
       );
     },
   );

@@ -33,7 +33,8 @@ function usePreview(path: string, body: object | undefined): BackfillPreview | E
 
 function Preview({ preview }: { preview: BackfillPreview | Error | undefined }): JSX.Element {
   if (!preview) return <p class="sub">Give a range to see which ticks would run.</p>;
-  if (preview instanceof Error) return <p>{preview.message}</p>;
+  if (preview instanceof Error)
+    return <p>{(preview.cause as string | undefined) ?? preview.message}</p>;
   const { jobs, excluded, ticks } = preview;
   return (
     <>
