@@ -1,6 +1,9 @@
 import { writeFileSync } from "node:fs";
+import { createServer as createPlainServer } from "node:http";
 import { createServer } from "node:https";
+import { connect as connectTcp } from "node:net";
 import { join } from "node:path";
+import type { Duplex } from "node:stream";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { freePorts } from "../../hack/cluster/daemon.ts";
 import { PODS } from "../../src/api/kubernetes.ts";
@@ -17,7 +20,7 @@ const pod: any = { metadata: { namespace: "a", name: "b" } };
 
 async function setUp(
   handler: Parameters<typeof createServer>[1],
-  { user = { token: "t" }, port, ...options }: any = {},
+  { user = { token: "t" }, port, proxy, ...options }: any = {},
 ) {
   const pair = await selfSign(["127.0.0.1"], Date.now());
   const server = createServer(pair, handler);
@@ -25,6 +28,7 @@ async function setUp(
   const cluster = {
     server: `https://127.0.0.1:${port ?? ownPort}/prefix`,
     "certificate-authority-data": btoa(pair.cert),
+    "proxy-url": proxy,
   };
   const context = { cluster: "c", user: "u" };
   const config = {
@@ -61,6 +65,26 @@ describe("requests over HTTP", () => {
     expect(await client.create(PODS, pod)).toEqual({
       url: "/prefix/api/v1/namespaces/a/pods?timeout=28000ms",
     });
+  });
+
+  it("go through the kubeconfig's proxy", async () => {
+    const tunnels: Duplex[] = [];
+    const proxy = createPlainServer().on("connect", ({ url }, near) => {
+      const far = connectTcp(Number(url!.split(":")[1]), "127.0.0.1");
+      tunnels.push(near, far);
+      near.write("HTTP/1.1 200 OK\r\n\r\n");
+      near
+        .on("error", () => {})
+        .pipe(far.on("error", () => {}))
+        .pipe(near);
+    });
+    const port = await listen(proxy, { host: "127.0.0.1", port: 0 });
+    onTestFinished(() => (tunnels.forEach((each) => each.destroy()), close(proxy)));
+    const client = await setUp(({ method }, response) => response.end(JSON.stringify({ method })), {
+      proxy: `http://127.0.0.1:${port}`,
+    });
+    expect(await client.create(PODS, pod)).toEqual({ method: "POST" });
+    expect(tunnels).toHaveLength(2);
   });
 
   it("take credentials from an exec plugin", async () => {

@@ -36,12 +36,12 @@ export function useBrowser() {
 
 /** Waits until the text, with its white space collapsed, has all of these. */
 export function shows(place: Locator | Page, ...wanted: (string | RegExp)[]) {
+  const [locator, page] = "goto" in place ? [place.locator("body"), place] : [place, place.page()];
   return eventually(async () => {
-    const text = (await ("goto" in place ? place.locator("body") : place).innerText()).replace(
-      /\s+/g,
-      " ",
-    );
-    for (const each of wanted) expect(text).toMatch(each);
+    const [text] = await locator.allInnerTexts();
+    if (text === undefined)
+      throw new Error(`there is no ${locator} in: ${await page.locator("body").innerText()}`);
+    for (const each of wanted) expect(text.replace(/\s+/g, " ")).toMatch(each);
   }, 40_000);
 }
 

@@ -12,4 +12,10 @@ rules:
   - apiGroups: [execution.furiko.io]
     resources: [jobconfigs, jobs]
     verbs: [{{ $list }}]
+  {{- if eq $role "edit" }}
+  # The webhook makes the JobConfig a new Job's owner. OpenShift asks this of whoever creates the Job.
+  - apiGroups: [execution.furiko.io]
+    resources: [jobconfigs/finalizers]
+    verbs: [update]
+  {{- end }}
 {{- end }}

@@ -82,7 +82,8 @@ export function jobView({ pulse, events }: Observatory, scope: Scope, ref: Ref):
         state: stateOf(each),
       })),
       tasks: tasks.map((task) => attemptOf(task, parallelStatus !== undefined)),
-      containers: containersOf(job),
+      // Until it has made a pod, the template may be anything.
+      containers: tasks.length > 0 ? containersOf(job) : [],
       events: events.of([{ ...ref, kind: "Job", uid }, ...pods]),
       manifest: manifestOf(job),
     },
