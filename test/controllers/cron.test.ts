@@ -307,3 +307,14 @@ describe("creating a tick's Job", () => {
     expect(world.ticks("a")).toEqual([10, 20, 30, 40]);
   });
 });
+
+it("G4: a tick whose create is sent again does not pass a Job that was made meanwhile", async () => {
+  const world = await scenario();
+  world.create(jobConfig("a", { cron: "10 * * * * * *", policy: "Enqueue" }));
+  world.inject(/^POST .*jobs/, { dropped: true, answer: "reset" });
+  world.inject(/^GET .*jobs\/a\./, { landsAfterMs: 8000 });
+  await world.until(11);
+  world.create(job("x", { configName: "a" }));
+  await world.until(50);
+  expect(world.podNames()).toEqual(["x.1", `a.${NOON / 1000 + 10}.1`]);
+});

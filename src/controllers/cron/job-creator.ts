@@ -17,6 +17,7 @@ interface Creation {
   readonly tickMs: number;
   readonly key: string;
   readonly draft: Draft<Job>;
+  readonly dueMs: number;
 }
 
 export class JobCreator {
@@ -47,7 +48,7 @@ export class JobCreator {
     if (grant.kind === "skip") return { kind: "skip", ...skipOf(tickMs, grant.reason, grant.why) };
     const birth = { tickMs, dueMs, started: grant.kind === "start" };
     const draft = scheduledJob(config, birth, this.#context.settings());
-    return this.#send({ config, tickMs, key, draft });
+    return this.#send({ config, tickMs, dueMs, key, draft });
   }
 
   /** Resolves once the Job in doubt is in the cache, or is known never to appear. */
@@ -57,7 +58,19 @@ export class JobCreator {
     const settled = this.#context.lateCreates.settlesInMs(doubt.key) <= 0;
     const found = await this.#context.jobs.refresh({ name: "", ...doubt.draft.metadata });
     if (found || settled) this.#abandon(doubt);
-    else await this.#send(doubt);
+    else await this.#send(this.#queue.isRivalled(config) ? this.#queued(doubt) : doubt);
+  }
+
+  /** For a Job that would now be younger than one that waits. Its slot is kept for the earlier create. */
+  #queued(creation: Creation): Creation {
+    return {
+      ...creation,
+      draft: scheduledJob(
+        creation.config,
+        { ...creation, started: false },
+        this.#context.settings(),
+      ),
+    };
   }
 
   #doubt(creation: Creation, settlesAtMs: number): void {

@@ -17,7 +17,7 @@ import { kill } from "../kill.ts";
 import { refuse } from "../refuse.ts";
 import { dueMsOf, type Gate, isFull, isLimited, type Line, waitingIn } from "./gate.ts";
 import { Gates, labelledGroupOf } from "./gates.ts";
-import { type Grant, planGrant } from "./grant.ts";
+import { type Grant, isRivalled, planGrant } from "./grant.ts";
 import { withoutRepeats } from "./likeness.ts";
 import { labelLineOf, lineKeyOf, Lines } from "./lines.ts";
 import { type Mark, planLine } from "./plan.ts";
@@ -73,6 +73,13 @@ export class JobQueueController {
     return {
       kind: this.#gates.acquire(family, jobKey, config, policy !== "Allow") ? "start" : "queue",
     };
+  }
+
+  /** Whether a start that was granted earlier would by now pass a Job that waits. */
+  isRivalled(config: JobConfig): boolean {
+    const gates = this.#gates.snapshot();
+    const line = this.#line(groupKeyOf(config) ?? keyOf(config.metadata), gates);
+    return isRivalled(gates(identityOf(config), config), line);
   }
 
   /** For a Job that is now in the cache, or is known never to appear. */
