@@ -318,3 +318,23 @@ it("G4: a tick whose create is sent again does not pass a Job that was made mean
   await world.until(50);
   expect(world.podNames()).toEqual(["x.1", `a.${NOON / 1000 + 10}.1`]);
 });
+
+it.each([
+  ["was to start", ["x"]],
+  ["was to queue", ["w", "x"]],
+])("a tick that %s is not sent again into a queue that has filled", async (_, names) => {
+  const world = await scenario();
+  world.create(
+    jobConfig("a", { cron: "10 * * * * * *", policy: "Enqueue", command: ["hang"], maxQueued: 1 }),
+  );
+  if (names.includes("w")) world.create(job("w", { configName: "a" }));
+  await world.until(9);
+  world.inject(/^POST .*jobs/, { dropped: true, answer: "reset" });
+  world.inject(/^GET .*jobs\/a\./, { landsAfterMs: 3000 });
+  await world.until(11);
+  world.create(job("x", { configName: "a" }));
+  await world.until(14);
+  expect(world.jobs().map(({ metadata }) => metadata.name)).toEqual(names);
+  await world.until(50);
+  expect(world.ticks("a").length + (world.status("a").skippedTicks?.QueueFull ?? 0)).toBe(1);
+});

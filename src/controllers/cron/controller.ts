@@ -128,7 +128,11 @@ export class CronController {
     }
     const [track, current] = [this.#trackOf(config), settings()];
     track.observe(config, current, clock.nowMs());
-    await this.#creator.resolveDoubt(config);
+    const doubtMs = await this.#creator.resolveDoubt(config);
+    if (doubtMs > 0) {
+      this.#queue.addAfter(key, doubtMs);
+      return undefined;
+    }
     await this.#readCalendars(config, track);
     this.#tally(config, track);
     const moment = {

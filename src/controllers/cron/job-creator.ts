@@ -17,7 +17,6 @@ interface Creation {
   readonly tickMs: number;
   readonly key: string;
   readonly draft: Draft<Job>;
-  readonly dueMs: number;
 }
 
 export class JobCreator {
@@ -48,29 +47,22 @@ export class JobCreator {
     if (grant.kind === "skip") return { kind: "skip", ...skipOf(tickMs, grant.reason, grant.why) };
     const birth = { tickMs, dueMs, started: grant.kind === "start" };
     const draft = scheduledJob(config, birth, this.#context.settings());
-    return this.#send({ config, tickMs, dueMs, key, draft });
+    return this.#send({ config, tickMs, key, draft });
   }
 
-  /** Resolves once the Job in doubt is in the cache, or is known never to appear. */
-  async resolveDoubt(config: JobConfig): Promise<void> {
+  /**
+   * Resolves to 0 once the Job in doubt is in the cache, or is known never to appear. If sending it
+   * again would by now pass another Job or a limit, resolves to how long that has to be waited out.
+   */
+  async resolveDoubt(config: JobConfig): Promise<number> {
     const doubt = this.#doubts.get(identityOf(config));
-    if (!doubt) return;
-    const settled = this.#context.lateCreates.settlesInMs(doubt.key) <= 0;
+    if (!doubt) return 0;
+    const leftMs = this.#context.lateCreates.settlesInMs(doubt.key);
     const found = await this.#context.jobs.refresh({ name: "", ...doubt.draft.metadata });
-    if (found || settled) this.#abandon(doubt);
-    else await this.#send(this.#queue.isRivalled(config) ? this.#queued(doubt) : doubt);
-  }
-
-  /** For a Job that would now be younger than one that waits. Its slot is kept for the earlier create. */
-  #queued(creation: Creation): Creation {
-    return {
-      ...creation,
-      draft: scheduledJob(
-        creation.config,
-        { ...creation, started: false },
-        this.#context.settings(),
-      ),
-    };
+    if (found || leftMs <= 0) this.#abandon(doubt);
+    else if (this.#queue.stillGrants(config, doubt.key)) await this.#send(doubt);
+    else return Math.max(1, this.#context.lateCreates.settlesInMs(doubt.key));
+    return 0;
   }
 
   #doubt(creation: Creation, settlesAtMs: number): void {

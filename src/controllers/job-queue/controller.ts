@@ -1,6 +1,7 @@
 /** The only part that grants a start. It also admits Jobs, and owns their status until they start. */
 import { summarize } from "../../admission/findings.ts";
 import { admitJob, parentNameOf } from "../../admission/job.ts";
+import type { ConcurrencyPolicy } from "../../api/fields.ts";
 import { JOB_CONFIGS, type JobConfig } from "../../api/job-config.ts";
 import type { JobStatus } from "../../api/job-status.ts";
 import { isActive, isQueued, type Job, JOBS, stopOf } from "../../api/job.ts";
@@ -17,7 +18,7 @@ import { kill } from "../kill.ts";
 import { refuse } from "../refuse.ts";
 import { dueMsOf, type Gate, isFull, isLimited, type Line, waitingIn } from "./gate.ts";
 import { Gates, labelledGroupOf } from "./gates.ts";
-import { type Grant, isRivalled, planGrant } from "./grant.ts";
+import { type Grant, planGrant } from "./grant.ts";
 import { withoutRepeats } from "./likeness.ts";
 import { labelLineOf, lineKeyOf, Lines } from "./lines.ts";
 import { type Mark, planLine } from "./plan.ts";
@@ -66,20 +67,27 @@ export class JobQueueController {
 
   /** For a Job about to be created. After "start", it holds a slot until it is seen or cancelled. */
   requestStart(config: JobConfig, jobKey: string, policy = config.spec.concurrency.policy): Grant {
-    const [family, gates] = [identityOf(config), this.#gates.snapshot()];
-    const line = this.#line(groupKeyOf(config) ?? keyOf(config.metadata), gates);
-    const grant = planGrant(policy, gates(family, config), line);
+    const [family, grant] = [identityOf(config), this.#grant(config, policy)];
     if (grant.kind !== "start") return grant;
     return {
       kind: this.#gates.acquire(family, jobKey, config, policy !== "Allow") ? "start" : "queue",
     };
   }
 
-  /** Whether a start that was granted earlier would by now pass a Job that waits. */
-  isRivalled(config: JobConfig): boolean {
+  /** Whether a Job whose create went unanswered would be granted as much again. It keeps its slot. */
+  stillGrants(config: JobConfig, jobKey: string): boolean {
+    const [family, { store }] = [identityOf(config), this.#gates];
+    const started = store.reservedIn(family).includes(jobKey);
+    store.release(family, jobKey);
+    const { kind } = this.#grant(config, config.spec.concurrency.policy);
+    if (started) store.acquire(family, jobKey, Infinity);
+    return kind === "start" || (kind === "queue" && !started);
+  }
+
+  #grant(config: JobConfig, policy: ConcurrencyPolicy): Grant {
     const gates = this.#gates.snapshot();
     const line = this.#line(groupKeyOf(config) ?? keyOf(config.metadata), gates);
-    return isRivalled(gates(identityOf(config), config), line);
+    return planGrant(policy, gates(identityOf(config), config), line);
   }
 
   /** For a Job that is now in the cache, or is known never to appear. */

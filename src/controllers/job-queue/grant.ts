@@ -18,17 +18,10 @@ export type Grant =
   | { readonly kind: "start" | "queue" | "wait" }
   | { readonly kind: "skip"; readonly reason: SkipReason; readonly why: string };
 
-/** Whether it would pass a Job that waits, by starting at once. */
-export function isRivalled(gate: Gate, line: Line): boolean {
-  return waitingIn(line).some((job) => {
-    const theirs = line.gateOf(job);
-    return dueMsOf(job) <= line.nowMs && (theirs === gate || !isLimited(job) || !isFull(theirs));
-  });
-}
-
 /** Whether it may be born started, must queue, or may not be created at all. */
 export function planGrant(policy: ConcurrencyPolicy, gate: Gate, line: Line): Grant {
-  const own = waitingIn(line).filter((job) => line.gateOf(job) === gate && !isBackfill(job));
+  const all = waitingIn(line);
+  const own = all.filter((job) => line.gateOf(job) === gate && !isBackfill(job));
   const ready = own.filter((job) => dueMsOf(job) <= line.nowMs);
   const held = gate.taken - gate.backfilling;
   if (policy === "Forbid" && held + ready.length >= gate.limit) {
@@ -37,8 +30,11 @@ export function planGrant(policy: ConcurrencyPolicy, gate: Gate, line: Line): Gr
     if (gate.freeingUp || held + ahead < gate.limit) return { kind: "wait" };
     return { kind: "skip", reason: "ConcurrencyForbidden", why: forbidden(gate, ahead) };
   }
-  const starts =
-    !isRivalled(gate, line) && !isFull(gate.group) && (policy === "Allow" || !isFull(gate));
+  const rivalled = all.some((job) => {
+    const theirs = line.gateOf(job);
+    return dueMsOf(job) <= line.nowMs && (theirs === gate || !isLimited(job) || !isFull(theirs));
+  });
+  const starts = !rivalled && !isFull(gate.group) && (policy === "Allow" || !isFull(gate));
   // Under Replace the queue keeps itself short, and a backfill must not cost a tick its place.
   const spared =
     policy === "Replace" ||
