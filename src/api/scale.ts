@@ -66,6 +66,12 @@ export const scaleSchema = z
       .min(0)
       .optional()
       .describe("Jobs to keep going with no backlog. Default: 0."),
+    minReplicaPolicy: z
+      .enum(["additive", "floor"])
+      .optional()
+      .describe(
+        "Whether the backlog's Jobs come on top of `minReplicaCount`, as in KEDA, or count towards it. Default: additive.",
+      ),
     maxReplicaCount: replicas
       .min(1)
       .optional()
@@ -115,6 +121,24 @@ export const scaleSchema = z
       })
       .optional()
       .describe("What an edit of the template does."),
+    failureBackoff: z
+      .strictObject({
+        afterFailures: z
+          .int()
+          .min(1)
+          .optional()
+          .describe("Triggered Jobs that must fail in a row before the first delay. Default: 3."),
+        maxDelaySeconds: z
+          .int()
+          .min(0)
+          .max(86_400)
+          .optional()
+          .describe(
+            "The delay starts at 10 seconds and doubles up to this. 0 turns the back-off off. Default: 300.",
+          ),
+      })
+      .optional()
+      .describe("How scaling slows down while its Jobs keep failing."),
     paused: z.boolean().optional().describe("Stop polling. Jobs that exist carry on."),
   })
   .meta(
@@ -124,6 +148,13 @@ export const scaleSchema = z
       fieldPath: ".minReplicaCount",
     }),
   );
+
+const backoff = z.object({
+  consecutiveFailures: z.int().describe("Triggered Jobs that have failed in a row."),
+  lastFailureTime: timestamp.describe("When the last of them did."),
+  delaySeconds: z.int().optional().describe("The latest delay."),
+  until: timestamp.optional().describe("When that delay ends."),
+});
 
 export const scaleStatusSchema = z.object({
   triggers: z
@@ -146,11 +177,13 @@ export const scaleStatusSchema = z.object({
   created: z.int().describe("Jobs that the decision created."),
   message: z.string().optional().describe("Why it created fewer than the strategy allowed."),
   lastScaleTime: timestamp.optional().describe("When a decision last created a Job."),
+  backoff: backoff.optional().describe("Set from a failure until a success or an edit."),
 });
 
 export type Scale = z.infer<typeof scaleSchema>;
 export type Trigger = z.infer<typeof trigger>;
 export type TriggerType = Trigger["type"];
+export type ScaleBackoff = z.infer<typeof backoff>;
 export type ScaleStatus = z.infer<typeof scaleStatusSchema>;
 
 /** Unnamed triggers of one type are told apart by their position. */

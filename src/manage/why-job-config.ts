@@ -89,7 +89,7 @@ function scheduleOf(
   return explanations;
 }
 
-function scalingOf({ spec, status }: JobConfig): Explanation[] {
+function scalingOf({ metadata, spec, status }: JobConfig): Explanation[] {
   if (!spec.scale) return [];
   if (status?.conditions?.some(({ reason }) => reason === "Paused"))
     return [
@@ -98,7 +98,7 @@ function scalingOf({ spec, status }: JobConfig): Explanation[] {
         mend: "Remove scale.paused, and any annotation autoscaling.keda.sh/paused",
       },
     ];
-  const { triggers = [], message } = status?.scale ?? {};
+  const { triggers = [], message, backoff } = status?.scale ?? {};
   return [
     ...triggers.map(({ name, error, value = 0, active }): Explanation => {
       if (error)
@@ -111,6 +111,14 @@ function scalingOf({ spec, status }: JobConfig): Explanation[] {
       };
     }),
     ...(message ? [{ what: `Scaling is held back: ${message}.` }] : []),
+    ...(backoff?.until
+      ? [
+          {
+            what: `After ${plural(backoff.consecutiveFailures, "failure")} in a row, it creates no triggered Job before ${backoff.until}.`,
+            mend: `Find the cause with: tenpu logs ${status?.lastFailure?.name ?? metadata.name}. A success or an edit ends the back-off`,
+          },
+        ]
+      : []),
   ];
 }
 

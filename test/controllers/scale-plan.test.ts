@@ -2,7 +2,12 @@ import fc from "fast-check";
 import { expect, it } from "vitest";
 import { planScale } from "../../src/controllers/scale/plan.ts";
 
-function decide(how: string, triggers: string, [min, max]: any[], [running, pending]: any[]) {
+function decide(
+  how: string,
+  triggers: string,
+  [min, max, minReplicaPolicy]: any[],
+  [running, pending]: any[],
+) {
   const [strategy, multipleScalersCalculation] = how.split(" ");
   const readings = triggers.split(", ").map((text) => {
     const [value, target, activation = 0] = text.split(/[/>]/).map(Number);
@@ -17,7 +22,13 @@ function decide(how: string, triggers: string, [min, max]: any[], [running, pend
     customScalingRunningJobPercentage: "0.5",
   };
   return planScale(
-    { triggers: [], minReplicaCount: min, maxReplicaCount: max, scalingStrategy } as any,
+    {
+      triggers: [],
+      minReplicaCount: min,
+      maxReplicaCount: max,
+      minReplicaPolicy,
+      scalingStrategy,
+    } as any,
     readings,
     { running, pending },
   );
@@ -53,6 +64,19 @@ it.each([
   expect(decide(how, triggers, bounds, counts)).toMatchObject({ backlog, demand, create });
 });
 
+it.each([
+  ["default", "5/1", [0, 0], { wanted: 5, create: 5, cause: 0 }],
+  ["default", "5/1", [2, 0], { wanted: 5, create: 3, cause: 0 }],
+  ["default", "2/1", [2, 0], { wanted: 2, create: 0 }],
+  ["default", "1/1", [0, 0], { wanted: 2, create: 2, cause: undefined }],
+  ["default", "50/1", [1, 0], { wanted: 10, create: 9 }],
+  ["default", "err", [1, 0], { wanted: 2, create: 1, cause: undefined }],
+  ["accurate", "5/1", [2, 2], { wanted: 5, create: 3 }],
+  ["eager", "50/1", [4, 3], { wanted: 10, create: 3 }],
+])("with a floor of 2, %s on %s beside %j", (how, triggers, counts, expected) => {
+  expect(decide(how, triggers, [2, 10, "floor"], counts)).toMatchObject(expected);
+});
+
 it("reaches the minimum and never passes the maximum, whatever a source says", () => {
   const strategy = fc.constantFrom("default", "custom", "accurate", "eager");
   const property = fc.property(
@@ -62,9 +86,15 @@ it("reaches the minimum and never passes the maximum, whatever a source says", (
     fc.nat(9),
     fc.nat(20),
     fc.nat(40),
-    (how, value, target, min, room, running) => {
+    fc.constantFrom("additive", "floor"),
+    (how, value, target, min, room, running, policy) => {
       const max = Math.max(1, min + room);
-      const { create } = decide(how, `${value}/${target}`, [min, max], [running, running >> 1]);
+      const { create } = decide(
+        how,
+        `${value}/${target}`,
+        [min, max, policy],
+        [running, running >> 1],
+      );
       return (
         Number.isInteger(create) &&
         create >= Math.max(0, min - running) &&

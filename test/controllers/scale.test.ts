@@ -151,6 +151,15 @@ describe("scaling", () => {
   });
 
   it.each([
+    [undefined, 7],
+    ["floor", 5],
+  ])("with a minimum of 2 under %s, a backlog of 5 gives %i", async (minReplicaPolicy, count) => {
+    const world = await scaling({ minReplicaCount: 2, minReplicaPolicy }, { q: 5 });
+    await world.until(20);
+    expect([world.tally(), world.status("a").scale.wanted]).toEqual([running(count), count]);
+  });
+
+  it.each([
     ["Forbid", ["Running", "Running"]],
     ["Replace", ["Running", "Running"]],
     ["Enqueue", ["Queued", "Queued", "Running", "Running"]],
@@ -200,6 +209,106 @@ describe("scaling", () => {
     });
     await world.until(32);
     expect(world.tally()).toEqual(running(2));
+  });
+});
+
+describe("Jobs that keep failing", () => {
+  const failing = (scale = {}, q = 1, given = {}) =>
+    scaling({ pollingInterval: 1, ...scale }, { q }, { command: ["fail", "0"], ...given });
+  const triggered = (world: any) =>
+    world.created("jobs").filter(({ spec }: any) => spec.type === "Triggered");
+  const gaps = (world: any) =>
+    triggered(world)
+      .map(({ metadata }: any) => Date.parse(metadata.creationTimestamp) / 1000)
+      .map((time: number, i: number, all: number[]) => time - all[i - 1]!)
+      .slice(1);
+
+  it.each([
+    ["their Jobs are kept", {}],
+    ["each is deleted as it ends", { history: { ttlSecondsAfterFinished: 0 } }],
+  ])("are started ever more slowly, and a condition says so, while %s", async (_, given) => {
+    const world = await failing({ failureBackoff: { maxDelaySeconds: 60 } }, 1, given);
+    await world.until(230);
+    expect(gaps(world).map((gap: number) => Math.floor(gap / 10) * 10)).toEqual([
+      0, 0, 10, 20, 40, 60, 60,
+    ]);
+    expect(world.condition("Scaling")).toMatchObject({
+      status: "False",
+      reason: "BackOff",
+      message: expect.stringMatching(/^8 triggered Jobs failed in a row, so none .* before 2030/),
+    });
+    expect(world.events()).toContain("BackOff");
+  });
+
+  it("lengthen the delay once when many fail together, and hold the minimum back too", async () => {
+    const world = await failing({ minReplicaCount: 20 }, 0, { command: ["fail", "3"] });
+    await world.until(9);
+    expect([triggered(world).length, world.status("a").scale.backoff]).toMatchObject([
+      20,
+      { consecutiveFailures: 20, delaySeconds: 10 },
+    ]);
+  });
+
+  it("stay delayed under a new leader", async () => {
+    const world = await failing();
+    await world.until(45);
+    const { backoff } = world.status("a").scale;
+    await world.downUntil(50);
+    await world.until(70);
+    expect([triggered(world).length, world.status("a").scale.backoff]).toEqual([5, backoff]);
+  });
+
+  it.each(["up", "down"])("are forgiven at an edit made while the operator is %s", async (how) => {
+    const world = await failing();
+    await world.until(45);
+    const edit = () => world.edit({ template: { spec: template(["hang"]) } });
+    await (how === "up" ? edit() : world.downUntil(47, edit));
+    await world.until(55);
+    expect([world.status("a").active, world.condition("Scaling").status]).toEqual([1, "True"]);
+  });
+
+  it("are forgiven at the first success", async () => {
+    const options = [{ type: "String", name: "verb", string: { default: "fail" } }];
+    const world = await failing({}, 1, { options, command: ["${option.verb}", "0"] });
+    await world.until(45);
+    world.backlogs.q = 0;
+    world.create(job("by-hand", { configName: "a", optionValues: '{"verb":"succeed"}' }));
+    await world.until(49);
+    expect([world.condition("Scaling").status, world.status("a").scale.backoff]).toEqual([
+      "True",
+      undefined,
+    ]);
+    world.backlogs.q = 1;
+    await world.until(51);
+    expect(triggered(world).length).toBeGreaterThan(5);
+  });
+
+  it("are forgotten ten minutes on if the backlog is known to be empty", async () => {
+    const world = await failing({ pollingInterval: 10 }, 3);
+    await world.until(5);
+    world.backlogs.q = "error";
+    await world.until(700);
+    expect(world.condition("Scaling").message).toMatch(/refused.*; 3 triggered Jobs failed/);
+    world.backlogs.q = 0;
+    await world.until(715);
+    expect(world.condition("Scaling").status).toBe("True");
+  });
+
+  it("do not count if they are of an older template", async () => {
+    const world = await failing({}, 3, { command: ["fail", "5"] });
+    await world.until(3);
+    world.edit({ template: { spec: template(["hang"]) } });
+    await world.until(11);
+    expect([world.status("a").active, world.status("a").scale.backoff]).toEqual([3, undefined]);
+  });
+
+  it("are not delayed with maxDelaySeconds: 0", async () => {
+    const world = await failing({ failureBackoff: { maxDelaySeconds: 0 } });
+    await world.until(25);
+    expect([Math.max(...gaps(world)) < 5, world.condition("Scaling").status]).toEqual([
+      true,
+      "True",
+    ]);
   });
 });
 

@@ -39,6 +39,13 @@ it.each([
   [{ scale: { triggers: [backlog("bad")] } }, /trigger "redis" cannot be read: refused/],
   [{ scale: { triggers: [backlog("empty")] } }, /reads 0, which is not above/],
   [{ scale: { triggers: [backlog("empty")], paused: true } }, /paused/],
+  [
+    {
+      scale: { triggers: [backlog("empty")], minReplicaCount: 3, pollingInterval: 1 },
+      command: ["fail", "0"],
+    },
+    /failures in a row, it creates no triggered Job before 2030-.* tenpu logs a.t/,
+  ],
 ])("explains the JobConfig %j", async (given, pattern) => {
   const world = await scenario({ webhook: false });
   world.backlogs.bad = "error";

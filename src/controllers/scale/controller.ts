@@ -4,11 +4,16 @@ import { checkSchedulable } from "../../admission/job-config.ts";
 import { parseBoolean } from "../../admission/trigger-values.ts";
 import type { JobConfig } from "../../api/job-config.ts";
 import { isTerminal } from "../../api/job-status.ts";
-import { stopOf } from "../../api/job.ts";
+import { type Job, stopOf } from "../../api/job.ts";
 import { keyOf } from "../../api/kubernetes.ts";
 import { LIMITS } from "../../api/limits.ts";
 import { KEDA_PAUSED_ANNOTATION, TEMPLATE_HASH_ANNOTATION } from "../../api/names.ts";
-import { type Scale, type ScaleStatus, triggerNamesOf } from "../../api/scale.ts";
+import {
+  type Scale,
+  type ScaleBackoff,
+  type ScaleStatus,
+  triggerNamesOf,
+} from "../../api/scale.ts";
 import { formatTime } from "../../api/time.ts";
 import type { WorkQueue } from "../../kube/work-queue.ts";
 import type { TriggerReader } from "../../triggers/reader.ts";
@@ -16,6 +21,7 @@ import type { Context } from "../context.ts";
 import { problemOf } from "../cron/track.ts";
 import type { JobQueueController } from "../job-queue/controller.ts";
 import { kill } from "../kill.ts";
+import { backoffAfter, describeBackoff, hasExpired, isWaiting, storedBackoff } from "./backoff.ts";
 import { CreateFailed, Fleet } from "./fleet.ts";
 import { planScale } from "./plan.ts";
 import { intervalMsOf, poll, type Sample } from "./poller.ts";
@@ -35,6 +41,7 @@ interface Scaler {
   polling: AbortController | undefined;
   sample: Sample | undefined;
   figures: ScaleStatus | undefined;
+  backoff: ScaleBackoff | undefined;
   valueWrittenMs: number;
   createFailure: string | undefined;
 }
@@ -75,6 +82,9 @@ export class ScaleController {
       else if (!signal.aborted) this.#follow(object, before, starting);
     });
     starting = false;
+    context.jobs.subscribe(({ object, before }) => {
+      if (before && !isTerminal(before.status) && isTerminal(object.status)) this.#ended(object);
+    });
     signal.addEventListener("abort", () =>
       [...this.#scalers.keys()].forEach((key) => this.#forget(key)),
     );
@@ -87,13 +97,31 @@ export class ScaleController {
   reportOn({ metadata, spec }: JobConfig): ScaleReport | undefined {
     const scaler = spec.scale && this.#scalers.get(keyOf(metadata));
     if (!scaler) return undefined;
-    const { figures, idle, createFailure } = scaler;
+    const { backoff, idle, createFailure } = scaler;
+    const figures = scaler.figures && { ...scaler.figures, backoff };
     if (idle) return { figures, state: idle, blocked: idle.reason !== "Paused" };
     if (createFailure)
       return { figures, state: { reason: "CreateFailed", message: createFailure }, blocked: true };
-    const message = describeFailures(figures);
+    const [failures, delay] = [describeFailures(figures), describeBackoff(backoff)];
+    const reason = failures ? "TriggerFailed" : delay ? "BackOff" : "Polling";
+    const message = [failures, delay].filter(Boolean).join("; ");
     const blocked = figures?.triggers.every(({ error }) => error) ?? false;
-    return { figures, state: { reason: message ? "TriggerFailed" : "Polling", message }, blocked };
+    return { figures, state: { reason, message }, blocked };
+  }
+
+  #ended(job: Job): void {
+    const { configOf, clock } = this.#context;
+    const config = configOf(job);
+    const scaler = config && this.#scalers.get(keyOf(config.metadata));
+    if (scaler) this.#setBackoff(scaler, backoffAfter(scaler.backoff, config, job, clock.nowMs()));
+  }
+
+  #setBackoff(scaler: Scaler, backoff: ScaleBackoff | undefined): void {
+    if (backoff === scaler.backoff) return;
+    if (backoff?.until && backoff.until !== scaler.backoff?.until)
+      this.#context.events.warn(scaler.config, "BackOff", describeBackoff(backoff));
+    scaler.backoff = backoff;
+    this.#onReport(keyOf(scaler.config.metadata));
   }
 
   #follow(config: JobConfig, before: JobConfig | undefined, starting: boolean): void {
@@ -106,7 +134,8 @@ export class ScaleController {
     const scaler: Scaler = known ?? {
       config,
       fleet: new Fleet(this.#context, this.#gate),
-      figures: config.status?.scale,
+      figures: config.status?.scale && { ...config.status.scale, backoff: undefined },
+      backoff: undefined,
       valueWrittenMs: -Infinity,
       idle: undefined,
       polling: undefined,
@@ -120,6 +149,7 @@ export class ScaleController {
       config,
       sample: undefined,
       createFailure: undefined,
+      backoff: known ? undefined : storedBackoff(config, this.#context.jobsOf(config)),
       idle: this.#idleCause(config),
     });
     this.#release(scaler, scale && !scaler.idle ? scale.triggers.length : 0);
@@ -240,7 +270,9 @@ export class ScaleController {
         !scaler.sample &&
         this.#isCurrent(scaler, config)
       ) {
-        message = await scaler.fleet.create(config, trigger);
+        message = isWaiting(scaler.backoff, clock.nowMs())
+          ? "its Jobs keep failing"
+          : await scaler.fleet.create(config, trigger);
         if (!message) created++;
       }
     } catch (error) {
@@ -253,10 +285,12 @@ export class ScaleController {
       created,
       message,
       triggers: triggerFigures(scale, outcomes),
-      wanted: (scale.minReplicaCount ?? 0) + decision.demand,
+      wanted: decision.wanted,
       lastScaleTime: created > 0 ? formatTime(clock.nowMs()) : scaler.figures?.lastScaleTime,
     };
     if (describeFailures(figures)) events.warn(config, "TriggerFailed", describeFailures(figures));
+    if (scaler.backoff && hasExpired(scaler.backoff, figures, clock.nowMs()))
+      this.#setBackoff(scaler, undefined);
     this.#publish(scaler, figures, failure);
   }
 

@@ -11,9 +11,11 @@ export interface Counts {
 }
 
 export interface Decision {
-  /** The backlog, and the Jobs that it calls for above the minimum. */
+  /** The backlog, and the Jobs that it calls for. */
   readonly backlog: number;
   readonly demand: number;
+  /** The demand and the minimum together. */
+  readonly wanted: number;
   readonly create: number;
   /** The position of the trigger that the Jobs are for. Undefined while they fill the minimum. */
   readonly cause: number | undefined;
@@ -31,7 +33,7 @@ function combine(
   scale: Scale,
   readings: readonly (Reading | undefined)[],
   room: number,
-): Omit<Decision, "create"> {
+): Omit<Decision, "wanted" | "create"> {
   const how = scale.scalingStrategy?.multipleScalersCalculation ?? "max";
   const active = readings.flatMap((each, cause) => {
     if (!each?.active) return [];
@@ -79,13 +81,17 @@ export function planScale(
   readings: readonly (Reading | undefined)[],
   counts: Counts,
 ): Decision {
-  const { minReplicaCount: floor = 0, maxReplicaCount = DEFAULT_MAX_REPLICAS } = scale;
-  const room = maxReplicaCount - floor;
+  const { minReplicaCount = 0, maxReplicaCount = DEFAULT_MAX_REPLICAS } = scale;
+  /** Jobs that the strategy does not see. */
+  const reserved = scale.minReplicaPolicy === "floor" ? 0 : minReplicaCount;
+  const [room, running] = [maxReplicaCount - reserved, counts.running - reserved];
   const { backlog, demand, cause } = combine(scale, readings, room);
-  if (counts.running < floor)
-    return { backlog, demand, create: floor - counts.running, cause: undefined };
-  const running = counts.running - floor;
+  const figures = { backlog, demand, wanted: Math.max(minReplicaCount, reserved + demand) };
   const allowed = allowance(scale, demand, room, { running, pending: counts.pending });
   const bound = scale.scalingStrategy?.strategy === "eager" ? room : backlog;
-  return { backlog, demand, cause, create: Math.max(0, Math.min(allowed, bound, room - running)) };
+  const create = running < 0 ? 0 : Math.max(0, Math.min(allowed, bound, room - running));
+  const gap = minReplicaCount - counts.running;
+  return gap > create
+    ? { ...figures, create: gap, cause: undefined }
+    : { ...figures, create, cause };
 }
