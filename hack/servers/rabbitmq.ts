@@ -1,4 +1,8 @@
+import "reflect-metadata";
+import * as x509 from "@peculiar/x509";
+import { KeyObject, webcrypto } from "node:crypto";
 import { join } from "node:path";
+import type { KeyPair } from "../../src/operator/certificate.ts";
 import { freePorts } from "../cluster/daemon.ts";
 import type { Sandbox } from "../cluster/sandbox.ts";
 import { requireProgram, Server } from "./server.ts";
@@ -8,6 +12,40 @@ export interface RabbitMq {
   readonly port: number;
   readonly tlsPort: number;
   readonly httpPort: number;
+  /** Logs "tenpu" in by SASL EXTERNAL. */
+  readonly client: KeyPair;
+}
+
+/** Erlang refuses a client certificate that is its own authority. */
+async function issueClientCertificate(user: string): Promise<KeyPair & { ca: string }> {
+  const signingAlgorithm = { name: "ECDSA", namedCurve: "P-256", hash: "SHA-256" };
+  const generate = (): Promise<webcrypto.CryptoKeyPair> =>
+    webcrypto.subtle.generateKey(signingAlgorithm, true, ["sign", "verify"]);
+  const [authority, own] = await Promise.all([generate(), generate()]);
+  const issue = async (
+    subject: string,
+    publicKey: webcrypto.CryptoKey,
+    isCa: boolean,
+  ): Promise<string> => {
+    const certificate = await x509.X509CertificateGenerator.create(
+      {
+        subject,
+        publicKey,
+        signingAlgorithm,
+        issuer: "CN=authority",
+        signingKey: authority.privateKey,
+        notBefore: new Date(Date.now() - 60_000),
+        extensions: [new x509.BasicConstraintsExtension(isCa)],
+      },
+      webcrypto,
+    );
+    return certificate.toString("pem");
+  };
+  return {
+    ca: await issue("CN=authority", authority.publicKey, true),
+    cert: await issue(`CN=${user}`, own.publicKey, false),
+    key: KeyObject.from(own.privateKey).export({ type: "pkcs8", format: "pem" }).toString(),
+  };
 }
 
 /** With its management plugin, for the user "tenpu". */
@@ -16,10 +54,18 @@ export async function startRabbitMq(password: string, sandbox?: Sandbox): Promis
   const [port = 0, tlsPort = 0, httpPort = 0, epmdPort = 0, erlangPort = 0] = await freePorts(5);
   const server = new Server(sandbox);
   const { cert, key } = await server.makeCertificate();
+  const { ca, ...client } = await issueClientCertificate("tenpu");
   const config = `listeners.tcp.1 = ${server.address}:${port}
 listeners.ssl.1 = ${server.address}:${tlsPort}
 ssl_options.certfile = ${cert}
 ssl_options.keyfile = ${key}
+ssl_options.cacertfile = ${server.file("clients.crt", ca)}
+ssl_options.verify = verify_peer
+ssl_options.fail_if_no_peer_cert = false
+ssl_cert_login_from = common_name
+auth_mechanisms.1 = PLAIN
+auth_mechanisms.2 = AMQPLAIN
+auth_mechanisms.3 = EXTERNAL
 management.tcp.ip = ${server.address}
 management.tcp.port = ${httpPort}
 distribution.listener.interface = 127.0.0.1
@@ -33,7 +79,10 @@ default_pass = ${password}
     RABBITMQ_NODENAME: "rabbit@localhost",
     RABBITMQ_DIST_PORT: erlangPort,
     RABBITMQ_CONFIG_FILE: server.file("rabbitmq.conf", config),
-    RABBITMQ_ENABLED_PLUGINS_FILE: server.file("plugins", "[rabbitmq_management]."),
+    RABBITMQ_ENABLED_PLUGINS_FILE: server.file(
+      "plugins",
+      "[rabbitmq_management, rabbitmq_auth_mechanism_ssl].",
+    ),
     RABBITMQ_MNESIA_BASE: join(server.folder, "data"),
     RABBITMQ_LOG_BASE: server.folder,
     RABBITMQ_LOGS: "-",
@@ -44,5 +93,5 @@ default_pass = ${password}
   server.spawn(["epmd", "-port", String(epmdPort), "-address", "127.0.0.1"]);
   const argv = ["env", ...Object.entries(env).map(([name, value]) => `${name}=${value}`), program];
   await server.launch(argv, "Server startup complete", [port, httpPort]);
-  return { server, port, tlsPort, httpPort };
+  return { server, port, tlsPort, httpPort, client };
 }

@@ -1,22 +1,45 @@
 /** A passive declare, which counts the messages that are ready. */
 import type { Duplex } from "node:stream";
-import { type ChannelModel, connect, type Options } from "amqplib";
-import { quote } from "../api/text.ts";
+import { type ChannelModel, connect, credentials, type Options, type SocketOptions } from "amqplib";
+import { messageOf, quote } from "../api/text.ts";
 import { beforeDeadline, type Connection, type Poll, type Reading, reading } from "./driver.ts";
-import { credentialsIn } from "./parameters.ts";
+import { credentialsIn, type Parameters } from "./parameters.ts";
 import { withinSize } from "./size-limit.ts";
 
 const ignore = (): void => undefined;
 
-type Target = Options.Connect & { readonly hostname: string };
+interface Target extends Options.Connect {
+  readonly hostname: string;
+  /** The SASL mechanisms to offer, until the server knows one. */
+  readonly mechanisms: readonly string[];
+}
 
-function targetOf({ parameters }: Poll, url: URL): Target {
+function mechanismsOf(parameters: Parameters, url: URL, secure: boolean): string[] {
+  const named = url.searchParams.getAll("auth_mechanism").map((each) => each.toUpperCase());
+  if (named.length > 0) return named;
+  const certificateOnly =
+    secure && parameters.all.has("cert") && !parameters.all.has("password") && !url.password;
+  return certificateOnly ? ["EXTERNAL", "PLAIN"] : ["PLAIN"];
+}
+
+function loginFor(
+  mechanism: string,
+  { username = "", password = "" }: Target,
+): SocketOptions["credentials"] {
+  if (mechanism === "EXTERNAL") return credentials.external();
+  if (mechanism === "PLAIN") return credentials.plain(username, password);
+  if (mechanism === "AMQPLAIN") return credentials.amqplain(username, password);
+  throw new Error("the host's auth_mechanism must be external, plain or amqplain; correct it");
+}
+
+function targetOf(parameters: Parameters, url: URL): Target {
   const secure = url.protocol === "amqps:" || parameters.text("tls") === "enable";
   const given =
     url.username || url.password ? credentialsIn(url) : { username: "guest", password: "guest" };
   return {
     protocol: secure ? "amqps" : "amqp",
     hostname: url.hostname.replace(/^\[|\]$/g, ""),
+    mechanisms: mechanismsOf(parameters, url, secure),
     port: Number(url.port) || (secure ? 5671 : 5672),
     username: parameters.text("username", given.username),
     password: parameters.text("password", given.password),
@@ -33,13 +56,29 @@ interface Broker extends Connection {
 
 async function open(poll: Poll, target: Target): Promise<Broker> {
   const cut = new AbortController();
-  const options = { ...poll.parameters.tls(target.hostname), signal: cut.signal, noDelay: true };
+  const [mechanism = "", ...others] = target.mechanisms;
+  const options = {
+    ...poll.parameters.tls(target.hostname),
+    credentials: loginFor(mechanism, target),
+    signal: cut.signal,
+    noDelay: true,
+  };
   const hostname = await poll.guard.resolve(target.hostname);
-  const model = await beforeDeadline(
-    poll.signal,
-    () => cut.abort(),
-    () => connect({ ...target, hostname }, options),
-  );
+  let model: ChannelModel;
+  try {
+    model = await beforeDeadline(
+      poll.signal,
+      () => cut.abort(),
+      () => connect({ ...target, hostname }, options),
+    );
+  } catch (error) {
+    cut.abort();
+    if (others.length === 0 || !messageOf(error).includes("is not provided by the server"))
+      throw error;
+    return open(poll, { ...target, mechanisms: others }).catch((next: unknown) => {
+      throw new Error(`the server does not offer SASL ${mechanism}, and then: ${messageOf(next)}`);
+    });
+  }
   const socket = (model.connection as unknown as { stream: Duplex }).stream;
   let closed = false;
   model.on("error", ignore).on("close", () => (closed = true));
@@ -60,7 +99,7 @@ async function open(poll: Poll, target: Target): Promise<Broker> {
 
 export async function readAmqp(poll: Poll, url: URL): Promise<Reading> {
   const { parameters, signal } = poll;
-  const [target, queue] = [targetOf(poll, url), parameters.text("queueName")];
+  const [target, queue] = [targetOf(parameters, url), parameters.text("queueName")];
   const broker = await poll.share([target, parameters.tls()], () => open(poll, target));
   const count = async (): Promise<number> => {
     // A channel for each read, since a missing queue closes the one that asked.

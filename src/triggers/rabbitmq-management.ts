@@ -3,38 +3,80 @@ import { valueAt } from "../api/json.ts";
 import { quote } from "../api/text.ts";
 import { type Poll, type Reading, reading } from "./driver.ts";
 import { basicAuth, get, HttpStatusError, parseJson } from "./http.ts";
-import type { Parameters } from "./parameters.ts";
+import { credentialsIn, type Parameters } from "./parameters.ts";
 
-function urlFor(parameters: Parameters, host: URL): URL {
+type Query = Record<string, string>;
+
+/** Resolves to the queues that `query` lists, or without one to the queue that `queueName` names. */
+async function fetchQueues(poll: Poll, host: URL, query?: Query): Promise<unknown[]> {
+  const { parameters } = poll;
   const [url, queue] = [new URL(host), parameters.text("queueName")];
   const [, base = "", last = ""] = /^(.*)\/([^/]*)$/.exec(url.pathname) ?? [];
   const vhost = parameters.all.has("vhostName")
     ? encodeURIComponent(parameters.text("vhostName"))
     : last || "%2F";
   const queues = `${base.replace(/\/+$/, "")}/api/queues/${vhost}`;
-  url.pathname = parameters.flag("useRegex") ? queues : `${queues}/${encodeURIComponent(queue)}`;
-  const listing = {
-    page: "1",
-    use_regex: "true",
-    pagination: "false",
-    name: queue,
-    page_size: parameters.text("pageSize", "100"),
-  };
+  url.pathname = query ? queues : `${queues}/${encodeURIComponent(queue)}`;
   // A queue's full record has an entry for each consumer, which can be far more than is needed.
   url.search = new URLSearchParams({
-    ...(parameters.flag("useRegex") && listing),
+    ...query,
     columns: "name,messages,messages_ready,message_stats",
   }).toString();
-  return url;
-}
-
-function queuesIn(answer: unknown, parameters: Parameters): unknown[] {
-  if (!parameters.flag("useRegex")) return [answer];
+  const given = credentialsIn(host);
+  const username = parameters.text("username", given.username);
+  const headers = username
+    ? basicAuth(parameters, username, parameters.text("password", given.password))
+    : {};
+  const text = await get(poll, url, headers).catch((error: unknown) => {
+    const status = error instanceof HttpStatusError && error.status;
+    if (status === 400 && query)
+      throw new Error("the server refuses the listing; check the regex in queueName, and pageSize");
+    if (status !== 404) throw error;
+    throw new Error(
+      query
+        ? "there is no such vhost; create it"
+        : `there is no queue ${quote(queue)} in that vhost; declare it`,
+    );
+  });
+  const answer = parseJson(text);
+  if (!query) return [answer];
   const items = valueAt(answer, ["items"]);
   if (!Array.isArray(items)) throw new Error("the answer is not a list of queues");
   if (Number(valueAt(answer, ["page_count"])) > 1)
     throw new Error("more queues match than pageSize; raise it");
-  return items;
+  return items as unknown[];
+}
+
+const hasCounts = (queue: unknown): boolean => typeof valueAt(queue, ["messages"]) === "number";
+
+/** A new queue has no statistics for some seconds, so it is then asked for its counts directly. */
+async function queuesOf(poll: Poll, host: URL): Promise<unknown[]> {
+  const { parameters } = poll;
+  const [name, useRegex] = [parameters.text("queueName"), parameters.flag("useRegex")];
+  const listing = {
+    page: "1",
+    use_regex: "true",
+    pagination: "false",
+    name: useRegex ? name : `^${name.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&")}$`,
+    page_size: parameters.text("pageSize", "100"),
+  };
+  const queues = await fetchQueues(poll, host, useRegex ? listing : undefined);
+  if (queues.every(hasCounts)) return queues;
+  const needsRates = parameters.text("mode", "QueueLength") !== "QueueLength";
+  if (needsRates && !queues.some(hasCounts))
+    throw new Error("the server has no rates for the queue yet");
+  const direct = await fetchQueues(poll, host, {
+    ...listing,
+    disable_stats: "true",
+    enable_queue_totals: "true",
+  });
+  const byName = new Map(direct.map((queue) => [valueAt(queue, ["name"]), queue]));
+  // One that still has none is down or was just deleted, and must not hide the backlog of the rest.
+  const known = queues
+    .map((queue) => (hasCounts(queue) ? queue : byName.get(valueAt(queue, ["name"]))))
+    .filter(hasCounts);
+  if (known.length === 0) throw new Error("the server has no figures for the queue yet");
+  return known;
 }
 
 function readingOf(
@@ -72,19 +114,8 @@ function readingOf(
 
 export async function readManagement(poll: Poll, host: URL): Promise<Reading> {
   const { parameters } = poll;
-  const headers = parameters.all.has("username")
-    ? basicAuth(parameters, parameters.text("username"), parameters.text("password"))
-    : {};
-  const text = await get(poll, urlFor(parameters, host), headers).catch((error: unknown) => {
-    if (!(error instanceof HttpStatusError) || error.status !== 404) throw error;
-    throw new Error(
-      `there is no queue ${quote(parameters.text("queueName"))} in that vhost; declare it`,
-    );
-  });
-  const queues = queuesIn(parseJson(text), parameters);
+  const queues = await queuesOf(poll, host);
   const field = parameters.flag("excludeUnacknowledged") ? "messages_ready" : "messages";
-  if (queues.some((queue) => typeof valueAt(queue, [field]) !== "number"))
-    throw new Error("the server has no figures for the queue yet");
   const fold = (...path: string[]): number => {
     const values = queues.map((queue) => Number(valueAt(queue, path) ?? 0));
     const sum = values.reduce((a, b) => a + b, 0);

@@ -91,6 +91,73 @@ it("folds the queues that a regex matches, in a vhost, with separate credentials
   ).toMatchObject({ value: 9, target: 3 });
 });
 
+it.each([
+  [
+    "by a regex",
+    (round: number) => ({ queueName: `^(settled|fresh-a${round})$`, useRegex: true }),
+    5,
+  ],
+  ["alone by a regex", (round: number) => ({ queueName: `^fresh-b${round}$`, useRegex: true }), 2],
+  ["by its name", (round: number) => ({ queueName: `fresh-(c${round}` }), 2],
+])("counts a queue that has no statistics yet, %s", async (_, metadataOf, value) => {
+  const [read, host] = [triggerReader(), urlOf("http", mq.httpPort)];
+  const statistics = async (queue: string) =>
+    ((await (await api(`queues/%2F/${queue}`)).json()) as any).messages;
+  if (value === 5) {
+    await fill("settled", 3);
+    await eventually(async () => expect(await statistics("settled")).toBe(3));
+  }
+  // A round proves something only if the statistics were still missing after the read.
+  let round = 0;
+  await eventually(async () => {
+    const metadata = metadataOf(++round);
+    const queue = /fresh-\(?\w+/.exec(metadata.queueName)![0];
+    await fill(queue, 2);
+    const outcome = await read("rabbitmq", metadata, { host });
+    expect([await statistics(queue), outcome]).toEqual([
+      undefined,
+      { value, target: 20, active: true },
+    ]);
+  }, 15_000);
+});
+
+it("names a regex that the server refuses and a missing vhost, and takes a password by itself", async () => {
+  const read = triggerReader();
+  const list = (queueName: string, vhost = "") =>
+    read(
+      "rabbitmq",
+      { host: `http://tenpu@localhost:${mq.httpPort}/${vhost}`, queueName, useRegex: true },
+      { password: PASSWORD },
+    );
+  expect([await list("^none"), await list("("), await list(".", "absent")]).toMatchObject([
+    { value: 0 },
+    { error: expect.stringContaining("check the regex") },
+    { error: expect.stringContaining("no such vhost") },
+  ]);
+});
+
+it("logs in by its certificate alone, or by the mechanism that the URL names", async () => {
+  await fill("by-certificate", 4);
+  const [tls, plain] = [`localhost:${mq.tlsPort}`, urlOf("amqp", mq.port)];
+  const ask = (host: string, more = {}) =>
+    triggerReader()(
+      "rabbitmq",
+      { queueName: "by-certificate" },
+      { host, ca: mq.server.certificate, ...mq.client, ...more },
+    );
+  const outcomes = await Promise.all([
+    ask(`amqps://${tls}`),
+    ask(`amqps://tenpu@${tls}/`),
+    ask(`amqp://${tls}`, { tls: "enable" }),
+    ask(`amqps://tenpu:wrong-one@${tls}?auth_mechanism=external`),
+    ask(`${plain}?auth_mechanism=amqplain&heartbeat=5`),
+    ask(`${plain}?auth_mechanism=external&auth_mechanism=plain`),
+  ]);
+  expect(outcomes).toMatchObject(Array(6).fill({ value: 4 }));
+  expect((await ask(`amqps://tenpu:wrong-one@${tls}`)).error).toMatch(/ACCESS.REFUSED/);
+  expect((await ask(`${plain}?auth_mechanism=external`)).error).toMatch(/EXTERNAL is not provided/);
+});
+
 it("reads rates", async () => {
   const [read, channel] = [triggerReader(), await fill("flowing", 0)];
   const rate = (mode: string) =>
