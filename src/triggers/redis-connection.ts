@@ -64,13 +64,24 @@ async function open(
   };
 }
 
-export async function withRedis<T>(poll: Poll, work: (redis: Redis) => Promise<T>): Promise<T> {
+/**
+ * On a connection that is shared only among reads with the same `purpose`. The size limit counts all
+ * that a socket receives, so long reads must not meet on one. `work` applies that limit itself.
+ */
+export async function withOwnRedis<T>(
+  poll: Poll,
+  purpose: unknown,
+  work: (redis: Redis) => Promise<T>,
+): Promise<T> {
   const target = targetOf(poll);
-  const connection = await poll.share(target, () => open(poll, target));
-  const { redis } = connection;
+  const connection = await poll.share([target, purpose], () => open(poll, target));
   return beforeDeadline(
     poll.signal,
     () => connection.close(),
-    () => withinSize(redis.stream, () => work(redis)),
+    () => work(connection.redis),
   );
+}
+
+export function withRedis<T>(poll: Poll, work: (redis: Redis) => Promise<T>): Promise<T> {
+  return withOwnRedis(poll, undefined, (redis) => withinSize(redis.stream, () => work(redis)));
 }

@@ -1,21 +1,6 @@
-import type { Redis } from "ioredis";
 import { type Driver, reading } from "./driver.ts";
-import { withRedis } from "./redis-connection.ts";
-
-async function lagOf(redis: Redis, stream: string, name: string): Promise<number> {
-  if ((await redis.exists(stream)) === 0) return 0;
-  const field = (group: unknown[], key: string): unknown =>
-    group[group.findIndex((item, i) => i % 2 === 0 && item === key) + 1];
-  const group = ((await redis.xinfo("GROUPS", stream)) as unknown[][]).find(
-    (each) => field(each, "name") === name,
-  );
-  if (!group) return redis.xlen(stream);
-  const lag = field(group, "lag");
-  if (typeof lag === "number") return lag;
-  throw new Error(
-    "Redis does not know the group's lag, as before version 7 or after XDEL; use streamLength",
-  );
-}
+import { withOwnRedis, withRedis } from "./redis-connection.ts";
+import { lagOf } from "./redis-lag.ts";
 
 export const read: Driver = async (poll) => {
   const { parameters } = poll;
@@ -24,13 +9,17 @@ export const read: Driver = async (poll) => {
     parameters.text("consumerGroup"),
     parameters.number("lagCount"),
   ];
+  const activation = parameters.number("activationLagCount");
+  if (group && lagCount > 0) {
+    const lag = await withOwnRedis(poll, [stream, group], (redis) => lagOf(redis, stream, group));
+    return reading(lag, lagCount, activation);
+  }
   const [value, target] = await withRedis(poll, async (redis): Promise<[number, number]> => {
     if (!group) return [await redis.xlen(stream), parameters.number("streamLength", 5)];
-    if (lagCount > 0) return [await lagOf(redis, stream, group), lagCount];
     return [
       Number((await redis.xpending(stream, group))[0]),
       parameters.number("pendingEntriesCount", 5),
     ];
   });
-  return reading(value, target, parameters.number("activationLagCount"));
+  return reading(value, target, activation);
 };

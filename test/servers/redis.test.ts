@@ -1,13 +1,19 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { Redis } from "ioredis";
-import { afterAll, beforeAll, expect, it } from "vitest";
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { startRedis } from "../../hack/servers/redis.ts";
-import { eventually } from "../support/processes.ts";
+import { jobConfig, template } from "../support/objects.ts";
+import { eventually, scratchFolder, startLocal } from "../support/processes.ts";
+import { seeded } from "../support/random.ts";
+import { reader } from "../support/real-cluster.ts";
 import { triggerReader } from "../support/trigger-reader.ts";
 
 const password = "s3cret-for-tests";
 let started: Awaited<ReturnType<typeof startRedis>>;
 let redis: Redis;
 let address: string;
+const folder = scratchFolder();
 
 beforeAll(async () => {
   started = await startRedis(password);
@@ -76,6 +82,107 @@ it.each([
     "WRONGPASS",
   );
   expect((await read(type, { address, ...metadata })).error).toContain("NOAUTH");
+});
+
+describe("a group's lag", () => {
+  const add = (stream: string, count: number, text = "x") =>
+    redis.pipeline(Array(count).fill(["xadd", stream, "*", "n", text])).exec();
+  const take = (stream: string, count: number) =>
+    redis.xreadgroup(
+      "GROUP",
+      "g",
+      "one",
+      "COUNT",
+      count,
+      "NOACK",
+      "STREAMS",
+      stream,
+      ">",
+    ) as Promise<any>;
+  const lag = async (stream: string, read = triggerReader()) => {
+    const metadata = { address, stream, consumerGroup: "g", lagCount: 1, timeout: "20s" };
+    const outcome = await read("redis-streams", metadata, { password });
+    return outcome.value ?? outcome.error;
+  };
+
+  it.each([
+    [3, 4, 1],
+    [30_000, 4, 1],
+    [3, 50_000, 1],
+    [3, 40, 200_000],
+  ])(
+    "is known for a group made at $ after %i entries, with %i more of %i bytes",
+    async (before, after, bytes) => {
+      const stream = `late-${before}-${after}`;
+      await add(stream, before);
+      await redis.xgroup("CREATE", stream, "g", "$");
+      await add(stream, after, "x".repeat(bytes));
+      expect(((await redis.xinfo("GROUPS", stream)) as any)[0].slice(-2)).toEqual(["lag", null]);
+      expect(await lag(stream)).toBe(after);
+      await redis.del(stream);
+    },
+  );
+
+  it("is what the group is then given, after any mix of reads, trims and deletions", async () => {
+    const [random, read] = [seeded(1), triggerReader()];
+    for (let run = 0; run < 150; run++) {
+      const stream = `mixed-${run}`;
+      await add(stream, random.between(1, 6));
+      await redis.xgroup("CREATE", stream, "g", random.pick(["0", "$"]));
+      const anyId = async () =>
+        random.pick([...(await redis.xrange(stream, "-", "+")), ["0-1"]])[0]!;
+      const steps = [
+        () => add(stream, random.between(1, 8)),
+        () => add(stream, random.between(1, 8)),
+        () => take(stream, random.between(1, 4)),
+        () => redis.xtrim(stream, "MAXLEN", random.between(0, 6)),
+        async () => redis.xdel(stream, await anyId()),
+        async () => redis.xgroup("SETID", stream, "g", await anyId()),
+      ];
+      for (let i = random.between(1, 7); i > 0; i--) await random.pick(steps)();
+      const value = await lag(stream, read);
+      expect(value, stream).toBe((await take(stream, 1000))?.[0][1].length ?? 0);
+    }
+  });
+});
+
+it("a message that crashes its worker slows scaling down until a Job succeeds, above a floor", async () => {
+  await redis.rpush("poison", "x");
+  await redis.rpush("five", 1, 2, 3, 4, 5);
+  const [file, mended] = [join(folder, "scale.json"), join(folder, "mended")];
+  const scaled = (listName: string, script: string, more: object) =>
+    jobConfig(listName, {
+      template: template(["sh", "-c", script]),
+      scale: {
+        pollingInterval: 1,
+        triggers: [{ type: "redis", metadata: { address, password, listName, listLength: "1" } }],
+        ...more,
+      },
+    });
+  const items = [
+    scaled("poison", `test -e ${mended}`, {}),
+    scaled("five", "exec sleep 600", { minReplicaCount: 2, minReplicaPolicy: "floor" }),
+  ];
+  writeFileSync(file, JSON.stringify({ apiVersion: "v1", kind: "List", items }));
+  const local = await startLocal(folder, "-f", file);
+  onTestFinished(async () => void (await local.stop()));
+  const status = async (name: string) => (await reader(local).config(name)).status;
+  const scaling = async () =>
+    (await status("poison")).conditions.find(({ type }: any) => type === "Scaling");
+  await eventually(async () =>
+    expect(await scaling()).toMatchObject({ status: "False", reason: "BackOff" }),
+  );
+  await eventually(async () =>
+    expect((await status("poison")).scale).toMatchObject({
+      wanted: 1,
+      running: 0,
+      created: 0,
+      backoff: { consecutiveFailures: 3 },
+    }),
+  );
+  writeFileSync(mended, "");
+  await eventually(async () => expect((await scaling()).status).toBe("True"));
+  expect(await status("five")).toMatchObject({ active: 5, scale: { wanted: 5 } });
 });
 
 it("logs in as a user, over TLS that checks the name", async () => {
