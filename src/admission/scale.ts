@@ -2,10 +2,11 @@
 import type { PodSpec } from "../api/kubernetes.ts";
 import { DEFAULT_MAX_REPLICAS, type Scale, type Trigger, triggerNamesOf } from "../api/scale.ts";
 import { didYouMean, quote } from "../api/text.ts";
-import { type Finding, repeatsIn, under, when } from "./findings.ts";
+import { type Finding, type Path, repeatsIn, under, when } from "./findings.ts";
 import { keyOfTrigger, TRIGGER_KEYS } from "./trigger-keys.ts";
-import { checkParameters } from "./trigger-rules.ts";
-import { parseNumber } from "./trigger-values.ts";
+import { INAPPLICABLE, UNREADABLE } from "./trigger-ignored.ts";
+import { checkParameters, type Given } from "./trigger-rules.ts";
+import { parseBoolean, parseNumber } from "./trigger-values.ts";
 
 export type Origin =
   | { readonly kind: "M"; readonly text: string }
@@ -13,6 +14,10 @@ export type Origin =
   | { readonly kind: "E"; readonly variable: string };
 
 const FROM_ENV = "FromEnv";
+/** Older versions of KEDA named the metric after it. It never changed a value. */
+const LABEL_KEY = "metricName";
+/** No type has nearly so many keys, so a longer list has a fault among these. */
+const MAX_ENTRIES = 100;
 
 /** Where each parameter may be found, the preferred place first. An empty value counts as absent. */
 export function originsOf({
@@ -42,17 +47,20 @@ export function originsOf({
   return origins;
 }
 
-function checkTrigger(trigger: Trigger): Finding[] {
-  const given = new Map(
+function givenIn(trigger: Trigger): Given {
+  return new Map(
     [...originsOf(trigger)].map(([name, [first]]) => [
       name,
       first?.kind === "M" ? first.text : undefined,
     ]),
   );
+}
+
+function checkTrigger(trigger: Trigger): Finding[] {
   const written = Object.keys(trigger.metadata ?? {}).filter(
     (name) => !keyOfTrigger(trigger.type, name.replace(FROM_ENV, "")),
   );
-  return checkParameters(trigger.type, given).map(({ path, message }) => {
+  return checkParameters(trigger.type, givenIn(trigger)).map(({ path, message }) => {
     const misspelt = message.startsWith("is required")
       ? written.find((name) => didYouMean(name, [String(path[0])]))
       : undefined;
@@ -99,45 +107,123 @@ export function checkScale(scale: Scale, pod: PodSpec): Finding[] {
   ];
 }
 
-function adviseOnTrigger({ type, metadata = {}, secretRefs = [] }: Trigger): Finding[] {
-  const { keys, open } = TRIGGER_KEYS[type];
-  const taking = (kind: string): string[] =>
-    Object.keys(keys).filter((name) => (keys[name]?.from ?? "M").includes(kind));
-  const [inMetadata, inSecrets] = [
-    [...taking("M"), ...taking("E").map((name) => name + FROM_ENV)],
-    taking("A"),
-  ];
-  const ignored = (name: string, known: string[]): string =>
-    `is not a key that ${type} takes here, and is ignored${didYouMean(name, known, "; remove it")}`;
-  const hasPassword = (text: string): boolean => /:\/\/[^/@:]*:[^/@]+@|\bpassword\s*=/.test(text);
+interface Entry {
+  readonly path: Path;
+  /** As it was written, and without `FromEnv`. */
+  readonly name: string;
+  readonly key: string;
+  readonly kind: Origin["kind"];
+  readonly text: string;
+}
+
+function entriesOf({ metadata = {}, secretRefs = [] }: Trigger): Entry[] {
   return [
-    ...Object.entries(metadata)
-      .slice(0, 100)
-      .flatMap(([name, text]) => [
-        ...when(!open && !inMetadata.includes(name), ["metadata", name], ignored(name, inMetadata)),
-        ...when(
-          Boolean(keyOfTrigger(type, name)?.secret) ||
-            (inSecrets.includes(name) && hasPassword(text)),
-          ["metadata", name],
-          "holds a credential that every reader of the JobConfig can see; move it to secretRefs",
-        ),
-      ]),
-    ...secretRefs.flatMap(({ parameter }, i) =>
-      when(
-        !open && !inSecrets.includes(parameter),
-        ["secretRefs", i, "parameter"],
-        ignored(parameter, inSecrets),
-      ),
-    ),
+    ...Object.entries(metadata).map(([name, text]): Entry => {
+      const key = name.endsWith(FROM_ENV) ? name.slice(0, -FROM_ENV.length) : name;
+      return {
+        path: ["metadata", name],
+        name,
+        key,
+        kind: key === name ? "M" : "E",
+        text: text.trim(),
+      };
+    }),
+    ...secretRefs.map(({ parameter: name, key }, i): Entry => ({
+      path: ["secretRefs", i, "parameter"],
+      name,
+      key: name,
+      kind: "A",
+      text: key,
+    })),
   ];
 }
 
-export function adviseOnScale({ triggers, scalingStrategy = {} }: Scale): Finding[] {
+/** The entries of `metadata` and `secretRefs` that change nothing, though they look as if they did. */
+export function ignoredIn(trigger: Trigger): Finding[] {
+  const { type } = trigger;
+  const { keys, open } = TRIGGER_KEYS[type];
+  const taking = (kind: string): string[] =>
+    Object.keys(keys).filter((name) => (keys[name]?.from ?? "M").includes(kind));
+  const inMetadata = [...taking("M"), ...taking("E").map((name) => name + FROM_ENV)];
+  const [origins, inapplicable] = [
+    originsOf(trigger),
+    INAPPLICABLE[type]?.(givenIn(trigger)) ?? [],
+  ];
+  const faultIn = ({ name, key, kind, text }: Entry): string | undefined => {
+    const [definition, known] = [keyOfTrigger(type, key), kind === "A" ? taking("A") : inMetadata];
+    if (!definition && open) return undefined;
+    if (!known.includes(name)) {
+      const mend = definition
+        ? `; give it in metadata, as ${key}`
+        : didYouMean(name, known, "; remove it");
+      return `is not a key that ${type} takes here, and is ignored${mend}`;
+    }
+    const normal = definition?.holds === "boolean" ? String(parseBoolean(text)) : text;
+    if (text === "" || (kind === "M" && normal === definition?.default)) return undefined;
+    const where = inapplicable.find(({ path }) => path[0] === key)?.message;
+    if (where) return `is ignored, since it applies only ${where}; remove it, or change that`;
+    const order = origins.get(key)?.map((origin) => origin.kind) ?? [];
+    return order.slice(0, order.indexOf(kind)).includes("M")
+      ? `is ignored, since metadata.${key} comes first; remove one of them`
+      : undefined;
+  };
+  return entriesOf(trigger)
+    .slice(0, MAX_ENTRIES)
+    .flatMap((entry) => {
+      const fault = entry.name === LABEL_KEY && !open ? undefined : faultIn(entry);
+      return when(fault !== undefined, entry.path, fault ?? "");
+    });
+}
+
+/**
+ * What would be ignored or misread. It is apart from `checkScale`, whose faults stop a JobConfig,
+ * because an object that was stored with one of these must go on running.
+ */
+export function checkInterpretable({ triggers }: Scale): Finding[] {
+  return triggers.flatMap((trigger, i) =>
+    under(
+      ["triggers", i],
+      [
+        ...ignoredIn(trigger),
+        ...under(["metadata"], UNREADABLE[trigger.type]?.(givenIn(trigger)) ?? []),
+        ...repeatsIn((trigger.secretRefs ?? []).map(({ parameter }) => parameter)).map((j) => ({
+          path: ["secretRefs", j, "parameter"],
+          message: "is set by an earlier entry too; remove one of them",
+        })),
+      ],
+    ),
+  );
+}
+
+function adviseOnTrigger({ type, metadata = {} }: Trigger): Finding[] {
+  const hasPassword = (text: string): boolean => /:\/\/[^/@:]*:[^/@]+@|\bpassword\s*=/.test(text);
+  return Object.entries(metadata)
+    .slice(0, MAX_ENTRIES)
+    .flatMap(([name, text]) => {
+      const { secret = false, from = "" } = keyOfTrigger(type, name) ?? {};
+      return [
+        ...when(
+          name === LABEL_KEY && !TRIGGER_KEYS[type].open,
+          ["metadata", name],
+          "is only a label, and is not used; give the trigger a name instead",
+        ),
+        ...when(
+          secret || (from.includes("A") && hasPassword(text)),
+          ["metadata", name],
+          "holds a credential that every reader of the JobConfig can see; move it to secretRefs",
+        ),
+      ];
+    });
+}
+
+export function adviseOnScale(scale: Scale): Finding[] {
+  const { triggers, scalingStrategy = {} } = scale;
   const custom = [
     "customScalingQueueLengthDeduction",
     "customScalingRunningJobPercentage",
   ] as const;
   return [
+    ...checkInterpretable(scale),
     ...triggers.flatMap((trigger, i) => under(["triggers", i], adviseOnTrigger(trigger))),
     ...custom.flatMap((field) =>
       when(

@@ -7,6 +7,8 @@ export interface Key {
   /** What it must hold. Default: any text. */
   readonly holds?:
     "number" | "positive" | "whole" | "boolean" | "duration" | "pairs" | readonly string[];
+  /** Where the key does not apply, it may still be given this value. */
+  readonly default?: string;
   /** A credential, which does not belong in a manifest. */
   readonly secret?: true;
 }
@@ -24,7 +26,7 @@ const [TEXT, NUMBER, POSITIVE, WHOLE, BOOLEAN]: [Key, Key, Key, Key, Key] = [
   { holds: "number" },
   { holds: "positive" },
   { holds: "whole" },
-  { holds: "boolean" },
+  { holds: "boolean", default: "false" },
 ];
 const SECRET: Key = { from: "AEM", secret: true };
 const AUTH: Key = { from: "AEM" };
@@ -37,7 +39,7 @@ const NETWORK = {
   key: SECRET,
   keyPassword: SECRET,
 } as const;
-const TLS: Key = { from: "AM", holds: ["enable", "disable"] };
+const TLS: Key = { from: "AM", holds: ["enable", "disable"], default: "disable" };
 const REDIS = {
   ...NETWORK,
   address: { from: "MAE" },
@@ -86,8 +88,8 @@ export const TRIGGER_KEYS: Record<TriggerType, TriggerKeys> = {
       tls: TLS,
       excludeUnacknowledged: BOOLEAN,
       useRegex: BOOLEAN,
-      operation: { holds: ["sum", "avg", "max"] },
-      pageSize: WHOLE,
+      operation: { holds: ["sum", "avg", "max"], default: "sum" },
+      pageSize: { ...WHOLE, default: "100" },
     },
   },
   postgresql: {
@@ -121,7 +123,7 @@ export const TRIGGER_KEYS: Record<TriggerType, TriggerKeys> = {
       consumerGroup: TEXT,
       streamLength: POSITIVE,
       pendingEntriesCount: POSITIVE,
-      lagCount: WHOLE,
+      lagCount: { ...WHOLE, default: "0" },
       activationLagCount: NUMBER,
     },
   },
@@ -133,7 +135,7 @@ export const TRIGGER_KEYS: Record<TriggerType, TriggerKeys> = {
       query: TEXT,
       threshold: POSITIVE,
       activationThreshold: NUMBER,
-      ignoreNullValues: BOOLEAN,
+      ignoreNullValues: { ...BOOLEAN, default: "true" },
       namespace: TEXT,
       customHeaders: { holds: "pairs" },
       queryParameters: { holds: "pairs" },
@@ -151,10 +153,11 @@ export const TRIGGER_KEYS: Record<TriggerType, TriggerKeys> = {
       activationTargetValue: NUMBER,
       format: { holds: ["json", "yaml", "xml", "prometheus"] },
       apiKey: { from: "MAE", secret: true },
-      method: { from: "MA", holds: ["header", "query"] },
+      method: { from: "MA", holds: ["header", "query"], default: "header" },
       keyParamName: { from: "MA" },
       aggregateFromKubeServiceEndpoints: BOOLEAN,
-      aggregationType: { holds: ["average", "sum", "max", "min"] },
+      aggregationType: { holds: ["average", "sum", "max", "min"], default: "average" },
+      zeroOnNoReadyEndpoints: BOOLEAN,
     },
   },
   cron: {

@@ -91,8 +91,8 @@ export const read: Driver = async (poll) => {
   );
   const scaledObjectRef = { ...owner, scalerMetadata };
   const [spec] = (await scaler.call("GetMetricSpec", scaledObjectRef, signal)).metricSpecs;
-  const target = spec && (spec.targetSizeFloat || spec.targetSize);
-  if (!spec || !target) throw new Error("the scaler names no metric with a target above 0");
+  const target = spec ? spec.targetSizeFloat || spec.targetSize : 0;
+  if (!spec || !(target > 0)) throw new Error("the scaler names no metric with a target above 0");
   const [{ metricValues }, { result: active }] = await Promise.all([
     scaler.call("GetMetrics", { scaledObjectRef, metricName: spec.metricName }, signal),
     scaler.call("IsActive", scaledObjectRef, signal),

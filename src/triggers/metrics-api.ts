@@ -1,9 +1,10 @@
 import { isIP } from "node:net";
+import { parseJsonPath, valueAtPath } from "../admission/trigger-json-path.ts";
 import { quote } from "../api/text.ts";
 import { parseYaml } from "../api/yaml.ts";
 import { type Driver, type Poll, reading } from "./driver.ts";
 import { authHeaders, authModesOf, get, parseJson } from "./http.ts";
-import { quantityOf, sampleAt, valueAtPath } from "./value-location.ts";
+import { quantityOf, sampleAt } from "./value-location.ts";
 
 const MAX_ENDPOINTS = 100;
 
@@ -47,7 +48,7 @@ async function valueOf(poll: Poll, url: URL, home: string): Promise<number> {
   const value = quantityOf(
     format === "prometheus"
       ? sampleAt(text, location)
-      : valueAtPath(await parse(text, format), location),
+      : valueAtPath(await parse(text, format), parseJsonPath(location), format),
   );
   if (value === undefined)
     throw new Error(`the answer has no number at ${quote(location)}; check valueLocation`);
@@ -58,6 +59,7 @@ async function valueOf(poll: Poll, url: URL, home: string): Promise<number> {
 async function aggregate(poll: Poll, url: URL): Promise<number> {
   const [name = "", namespace = poll.owner.namespace] = url.hostname.split(".");
   const addresses = await poll.endpointsOf({ name, namespace });
+  if (addresses.length === 0 && poll.parameters.flag("zeroOnNoReadyEndpoints")) return 0;
   if (addresses.length === 0) throw new Error(`the Service ${quote(name)} has no ready endpoint`);
   if (addresses.length > MAX_ENDPOINTS)
     throw new Error(

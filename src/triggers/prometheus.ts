@@ -10,6 +10,8 @@ function sampleIn(answer: unknown): number | undefined {
     throw new Error("the answer is not an instant vector; correct the query");
   if (type === "vector" && result.length > 1)
     throw new Error(`the query gives ${result.length} series; aggregate them, as with sum()`);
+  if (valueAt(result, [0, "histogram"]) !== undefined)
+    throw new Error("the query gives a histogram; make it a number, as with histogram_count()");
   return parseNumber(String(valueAt(result, type === "scalar" ? [1] : [0, "value", 1])));
 }
 

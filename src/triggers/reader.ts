@@ -38,6 +38,7 @@ export interface Request extends Scope {
 }
 
 interface EndpointSlice extends KubeObject {
+  addressType: string;
   endpoints?: { addresses: string[]; conditions?: { ready?: boolean } }[] | null;
 }
 
@@ -134,7 +135,11 @@ export class TriggerReader {
       namespace,
       labelSelector: `kubernetes.io/service-name=${name}`,
     });
-    const ready = items
+    // A dual-stack Service lists each pod once for each family.
+    const used = items.filter(({ endpoints }) => endpoints?.length);
+    const family = used.map(({ addressType }) => addressType).sort()[0];
+    const ready = used
+      .filter(({ addressType }) => addressType === family)
       .flatMap(({ endpoints }) => endpoints ?? [])
       .filter(({ conditions }) => conditions?.ready !== false);
     return [...new Set(ready.flatMap(({ addresses }) => addresses.slice(0, 1)))];

@@ -1,6 +1,5 @@
 /** Finds the number at a `valueLocation`. */
 import { parseNumber } from "../admission/trigger-values.ts";
-import { isObject } from "../api/json.ts";
 
 const SUFFIXES: Record<string, number | undefined> = {
   "": 1,
@@ -24,28 +23,10 @@ const SUFFIXES: Record<string, number | undefined> = {
 /** A number, or a Kubernetes quantity such as `500m`. */
 export function quantityOf(value: unknown): number | undefined {
   if (typeof value !== "string" || value.length > 100)
-    return typeof value === "number" ? value : undefined;
+    return typeof value === "number" && Number.isFinite(value) ? value : undefined;
   const [, digits = "", suffix = ""] = /^(.*?)([numkMGTPE]|[KMGTPE]i)?$/.exec(value.trim()) ?? [];
   const number = parseNumber(digits);
   return number === undefined ? undefined : number * (SUFFIXES[suffix] ?? 1);
-}
-
-function stepInto(value: unknown, step: string): unknown {
-  if (isObject(value)) return Object.hasOwn(value, step) ? value[step] : undefined;
-  if (!Array.isArray(value)) return undefined;
-  if (/^\d+$/.test(step)) return value[Number(step)];
-  const [, field = "", operator, wanted = "", all] =
-    /^#\(([\w.-]*)\s*(==?|!=)\s*(.*)\)(#?)$/.exec(step) ?? [];
-  if (!operator) return step === "#" ? value.length : undefined;
-  const fits = (item: unknown): boolean =>
-    (String(valueAtPath(item, field)) === wanted.replace(/^"(.*)"$/, "$1")) === (operator !== "!=");
-  return all ? value.filter(fits) : value.find(fits);
-}
-
-/** The part of GJSON that names one value: `a.b\.c.0`, `list.#`, `list.#(name=="x").size`, `list.#(state=="new")#|#`. */
-export function valueAtPath(document: unknown, path: string): unknown {
-  const steps = path.match(/#\((?:"[^"]*"|[^")])*\)#?|(?:\\.|[^.|\\])+/g) ?? [];
-  return steps.reduce((value, step) => stepInto(value, step.replace(/\\(.)/g, "$1")), document);
 }
 
 function labelsIn(text: string): Map<string, string> {

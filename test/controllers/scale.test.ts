@@ -212,6 +212,30 @@ describe("scaling", () => {
   });
 });
 
+it("a JobConfig stored with a key that is ignored goes on running, and its condition names the key", async () => {
+  const trigger = backlog("q");
+  Object.assign(trigger.metadata, { host: "other" });
+  const world = await scaling(
+    { triggers: [trigger] },
+    { q: 1 },
+    { cron: "5 0 12 * * * *" },
+    { webhook: false },
+  );
+  await world.until(2);
+  world.webhook = true;
+  world.edit({ scale: { maxReplicaCount: 9 } });
+  await world.until(8);
+  expect([
+    world.config("a").spec.scale.maxReplicaCount,
+    world.tally(),
+    world.condition("Ready").status,
+  ]).toEqual([9, running(2), "True"]);
+  expect(world.condition("Scaling")).toMatchObject({
+    status: "True",
+    message: expect.stringContaining("triggers[0].metadata.host: is ignored"),
+  });
+});
+
 describe("Jobs that keep failing", () => {
   const failing = (scale = {}, q = 1, given = {}) =>
     scaling({ pollingInterval: 1, ...scale }, { q }, { command: ["fail", "0"], ...given });

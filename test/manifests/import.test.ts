@@ -351,6 +351,29 @@ describe("a ScaledJob", () => {
     expect(run(objects, true)).toMatchObject({ config: null, said: saying(/^error/) });
   });
 
+  it("leaves out the keys that KEDA ignored", () => {
+    const { said, spec } = run([
+      scaled({
+        triggers: [
+          {
+            ...redis,
+            metadata: { ...redis.metadata, listLenght: "2", host: "h" },
+            authenticationRef: { name: "auth" },
+          },
+        ],
+      }),
+      auth({ secretTargetRef: [...secretTargetRef, { parameter: "ca", name: "r", key: "ca" }] }),
+    ]);
+    expect(spec.scale.triggers).toEqual([{ ...redis, secretRefs: secretTargetRef }]);
+    expect(said).toEqual(
+      [
+        /listLenght: .*did you mean "listLength"\? It is left out/,
+        /host: is ignored, since it applies only without address; it is left out/,
+        /authenticationRef: the parameter "ca" is ignored, since it applies only with enableTLS/,
+      ].map((pattern) => expect.stringMatching(pattern)),
+    );
+  });
+
   it("gives nothing that would not pass validation", () => {
     expect(
       run([

@@ -49,6 +49,9 @@ describe("metrics-api", () => {
     ["yaml", "a:\n  - n: 6\n", "a.0.n", 6],
     ["xml", '<?xml version="1.0"?><a><q size="8"/><n>7</n></a>', "a.n", 7],
     ["xml", '<a><q size="8"/></a>', "a.q.-size", 8],
+    ["xml", "<a><q><n>10</n></q><q><n>9</n></q><q><n>2</n></q></a>", "a.q.#(n>5)#|#", 2],
+    ["xml", "<a><q>7</q></a>", "a.q.#", 1],
+    ["xml", '<a><q unit="x">7</q></a>', "a.q.#text", 7],
     ["prometheus", text, "depth", 2],
     ["prometheus", text, 'depth{queue="b"}', 3.5],
   ])("reads %s at %#", async (format, body, valueLocation, value) => {
@@ -64,6 +67,8 @@ describe("metrics-api", () => {
     ["none", json, "no number"],
     ["items.length", json, "no number"],
     ["a", json, "no number"],
+    ["n", '{"n": 1e999}', "no number"],
+    ["ite*.#", json, "wildcards"],
     ["n", '{"n": ""}', "no number"],
     ["n", "<html>private</html>", "not JSON"],
     ["n", `{"n": 1, "pad": "${"x".repeat(1_100_000)}"}`, "larger than"],
@@ -175,6 +180,32 @@ describe("metrics-api", () => {
       labelSelector: "kubernetes.io/service-name=api",
     });
   });
+});
+
+it("metrics-api asks a dual-stack pod once, and reads no endpoints as 0 only if told to", async () => {
+  const { metadata, port } = await serve('{"n": 4}');
+  const items = [
+    { addressType: "IPv6", endpoints: [{ addresses: ["::ffff:127.0.0.1"] }] },
+    { addressType: "IPv4", endpoints: [{ addresses: ["127.0.0.1"] }] },
+  ];
+  const read = triggerReader({}, { list: async () => ({ items }) });
+  const given = {
+    ...metadata,
+    url: `http://api.shop.svc:${port}/`,
+    aggregateFromKubeServiceEndpoints: true,
+    aggregationType: "sum",
+  };
+  expect((await read("metrics-api", given)).value).toBe(4);
+  items.length = 0;
+  expect(await read("metrics-api", given)).toEqual(failing("no ready endpoint"));
+  expect((await read("metrics-api", { ...given, zeroOnNoReadyEndpoints: true })).value).toBe(0);
+});
+
+it("prometheus does not take a native histogram for an empty answer", async () => {
+  const result = [{ metric: {}, histogram: [1, { count: "9", sum: "1", buckets: [] }] }];
+  const { port } = await serve(JSON.stringify({ data: { resultType: "vector", result } }));
+  const metadata = { serverAddress: `http://localhost:${port}`, query: "h", threshold: 1 };
+  expect(await triggerReader()("prometheus", metadata)).toEqual(failing("histogram_count"));
 });
 
 describe("a redirect", () => {

@@ -1,6 +1,7 @@
 /** Starts Jobs from a backlog. */
-import { summarize } from "../../admission/findings.ts";
+import { summarize, under } from "../../admission/findings.ts";
 import { checkSchedulable } from "../../admission/job-config.ts";
+import { checkInterpretable } from "../../admission/scale.ts";
 import { parseBoolean } from "../../admission/trigger-values.ts";
 import type { JobConfig } from "../../api/job-config.ts";
 import { isTerminal } from "../../api/job-status.ts";
@@ -38,6 +39,8 @@ interface Scaler {
   config: JobConfig;
   /** Why it does not poll. */
   idle: ScaleReport["state"] | undefined;
+  /** What its triggers ignore, if it was stored with such a fault. */
+  ignored: string;
   polling: AbortController | undefined;
   sample: Sample | undefined;
   figures: ScaleStatus | undefined;
@@ -104,7 +107,7 @@ export class ScaleController {
       return { figures, state: { reason: "CreateFailed", message: createFailure }, blocked: true };
     const [failures, delay] = [describeFailures(figures), describeBackoff(backoff)];
     const reason = failures ? "TriggerFailed" : delay ? "BackOff" : "Polling";
-    const message = [failures, delay].filter(Boolean).join("; ");
+    const message = [failures, delay, scaler.ignored].filter(Boolean).join("; ");
     const blocked = figures?.triggers.every(({ error }) => error) ?? false;
     return { figures, state: { reason, message }, blocked };
   }
@@ -138,6 +141,7 @@ export class ScaleController {
       backoff: undefined,
       valueWrittenMs: -Infinity,
       idle: undefined,
+      ignored: "",
       polling: undefined,
       sample: undefined,
       createFailure: undefined,
@@ -152,6 +156,8 @@ export class ScaleController {
       backoff: known ? undefined : storedBackoff(config, this.#context.jobsOf(config)),
       idle: this.#idleCause(config),
     });
+    scaler.ignored =
+      scale && !scaler.idle ? summarize(under(["spec", "scale"], checkInterpretable(scale))) : "";
     this.#release(scaler, scale && !scaler.idle ? scale.triggers.length : 0);
     if (scale && !scaler.idle) this.#startPolling(scaler, scale, starting);
     this.#queue.add(key);

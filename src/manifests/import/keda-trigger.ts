@@ -1,6 +1,7 @@
 /** From a ScaledJob's trigger, and its TriggerAuthentication, to one of ours. */
 import * as z from "zod";
 import { type Finding, type Path, summarize } from "../../admission/findings.ts";
+import { ignoredIn } from "../../admission/scale.ts";
 import { checkShape } from "../../admission/shape.ts";
 import { isObject, type JsonObject } from "../../api/json.ts";
 import { type Trigger, TRIGGER_TYPES } from "../../api/scale.ts";
@@ -96,6 +97,34 @@ function authenticate(
   };
 }
 
+/** KEDA passes over the keys that it has no use for, where a JobConfig may not have them. */
+function withoutIgnored(trigger: Trigger, path: Path, losses: Losses): Trigger {
+  const ignored = ignoredIn(trigger);
+  const isKept = (field: string, key: string | number): boolean =>
+    !ignored.some((each) => each.path[0] === field && each.path[1] === key);
+  for (const {
+    path: [field, key = ""],
+    message,
+  } of ignored) {
+    const parameter =
+      field === "secretRefs" ? trigger.secretRefs?.[Number(key)]?.parameter : undefined;
+    const fault = `${message.replace(/; (remove|give) .*/, "")}${message.endsWith("?") ? " It" : "; it"} is left out`;
+    if (parameter)
+      losses.add([...path, "authenticationRef"], `the parameter ${quote(parameter)} ${fault}`);
+    else losses.add([...path, "metadata", key], fault);
+  }
+  const secretRefs = trigger.secretRefs?.filter((_, i) => isKept("secretRefs", i));
+  return {
+    ...trigger,
+    metadata:
+      trigger.metadata &&
+      Object.fromEntries(
+        Object.entries(trigger.metadata).filter(([key]) => isKept("metadata", key)),
+      ),
+    secretRefs: secretRefs?.length ? secretRefs : undefined,
+  };
+}
+
 /** Undefined for a type that Tenpu lacks. */
 export function convertTrigger(
   given: z.infer<typeof kedaTrigger>,
@@ -126,7 +155,8 @@ export function convertTrigger(
     "has no meaning for Jobs, and is left out",
   );
   const trigger = { type, name: given.name || undefined, metadata: given.metadata };
-  return given.authenticationRef
+  const result = given.authenticationRef
     ? authenticate(trigger, given.authenticationRef, source, losses)
     : trigger;
+  return "path" in result ? result : withoutIgnored(result, path, losses);
 }
