@@ -28,8 +28,8 @@ export interface Scope {
   readonly namespace: string;
   /** Whose environment `…FromEnv` keys read. */
   readonly container: Container | undefined;
-  /** The last read failed, perhaps on an old credential. */
-  readonly suspect: boolean;
+  /** The cause may be an old credential, so Secrets are then read afresh. */
+  readonly lastReadFailed: boolean;
 }
 
 type Entries = ReadonlyMap<string, string>;
@@ -142,14 +142,14 @@ export class Credentials {
   async #entries(
     resource: Resource<DataObject>,
     { name, optional }: Reference,
-    { namespace, suspect }: Scope,
+    { namespace, lastReadFailed }: Scope,
   ): Promise<Entries | undefined> {
     const [key, nowMs] = [
       JSON.stringify([resource.kind, namespace, name]),
       this.#clock.monotonicMs(),
     ];
     let cached = this.#cache.get(key);
-    if (!cached || nowMs - cached.sinceMs >= (suspect ? 500 : MAX_AGE_MS)) {
+    if (!cached || nowMs - cached.sinceMs >= (lastReadFailed ? 500 : MAX_AGE_MS)) {
       cached = {
         sinceMs: nowMs,
         entries: this.#requests.add(() => this.#fetch(resource, namespace, name)),

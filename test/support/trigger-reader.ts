@@ -36,7 +36,7 @@ export function triggerReader(settings: object = {}, api: object = {}) {
       name: "a",
       namespace: "default",
       container: undefined,
-      suspect: false,
+      lastReadFailed: false,
       signal: new AbortController().signal,
     });
   };

@@ -40,13 +40,15 @@ export function differsOnlyInProgress(
   status: JobConfigStatus,
   stored: JobConfigStatus = {},
 ): boolean {
-  const blurred = ({ activeJobs, ...rest }: JobConfigStatus): JobConfigStatus => ({
+  const withoutProgress = ({ activeJobs, ...rest }: JobConfigStatus): JobConfigStatus => ({
     ...rest,
     activeJobs: activeJobs?.map((job) =>
       job.phase === "Starting" || job.phase === "Pending" ? { ...job, phase: "Running" } : job,
     ),
   });
-  return status.active === stored.active && sameJson(blurred(status), blurred(stored));
+  return (
+    status.active === stored.active && sameJson(withoutProgress(status), withoutProgress(stored))
+  );
 }
 
 export function endOf({ metadata, status }: Job): FinishedJob | undefined {

@@ -23,7 +23,7 @@ import { problemOf } from "../cron/track.ts";
 import type { JobQueueController } from "../job-queue/controller.ts";
 import { kill } from "../kill.ts";
 import { backoffAfter, describeBackoff, hasExpired, isWaiting, storedBackoff } from "./backoff.ts";
-import { CreateFailed, Fleet } from "./fleet.ts";
+import { CreateFailed, TriggeredJobCreator } from "./job-creator.ts";
 import { planScale } from "./plan.ts";
 import { intervalMsOf, poll, type Sample } from "./poller.ts";
 import { describeFailures, differenceOf, type ScaleReport, triggerFigures } from "./report.ts";
@@ -35,7 +35,7 @@ const SPREAD_MS = 5000;
 const VALUE_QUIET_MS = 15_000;
 
 interface Scaler {
-  readonly fleet: Fleet;
+  readonly creator: TriggeredJobCreator;
   config: JobConfig;
   /** Why it does not poll. */
   idle: ScaleReport["state"] | undefined;
@@ -58,7 +58,7 @@ export function isPaused({ metadata, spec }: JobConfig): boolean {
 
 export class ScaleController {
   readonly #context: Context;
-  readonly #gate: JobQueueController;
+  readonly #jobQueue: JobQueueController;
   readonly #reader: TriggerReader;
   readonly #queue: WorkQueue;
   readonly #scalers = new Map<string, Scaler>();
@@ -67,12 +67,12 @@ export class ScaleController {
   /** Polling ends when `signal` aborts. */
   constructor(
     context: Context,
-    gate: JobQueueController,
+    jobQueue: JobQueueController,
     reader: TriggerReader,
     signal: AbortSignal,
   ) {
     this.#context = context;
-    this.#gate = gate;
+    this.#jobQueue = jobQueue;
     this.#reader = reader;
     this.#queue = context.queue({
       name: "ScaleController",
@@ -136,7 +136,7 @@ export class ScaleController {
     if (same || (!known && !config.spec.scale)) return;
     const scaler: Scaler = known ?? {
       config,
-      fleet: new Fleet(this.#context, this.#gate),
+      creator: new TriggeredJobCreator(this.#context, this.#jobQueue),
       figures: config.status?.scale && { ...config.status.scale, backoff: undefined },
       backoff: undefined,
       valueWrittenMs: -Infinity,
@@ -172,7 +172,7 @@ export class ScaleController {
   }
 
   #startPolling(scaler: Scaler, scale: Scale, starting: boolean): void {
-    const { config, fleet } = scaler;
+    const { config, creator } = scaler;
     const { signal } = (scaler.polling = new AbortController());
     const firstDelayMs = starting
       ? this.#context.random() * Math.min(SPREAD_MS, intervalMsOf(scale))
@@ -190,7 +190,7 @@ export class ScaleController {
         firstDelayMs,
         onSample,
         reader: this.#reader,
-        count: () => fleet.count(config),
+        count: () => creator.count(config),
       },
       signal,
     );
@@ -213,14 +213,14 @@ export class ScaleController {
   async #reconcile(key: string): Promise<undefined> {
     const scaler = this.#scalers.get(key);
     if (!scaler) return;
-    await scaler.fleet.settle(scaler.config);
-    const { config, sample, idle, fleet } = scaler;
+    await scaler.creator.settle(scaler.config);
+    const { config, sample, idle, creator } = scaler;
     scaler.sample = undefined;
     if (config.spec.scale && !idle) {
       if (config.spec.scale.rollout?.strategy === "immediate") await this.#rollOut(scaler, config);
       if (sample) await this.#decide(scaler, config, config.spec.scale, sample);
     }
-    if (fleet.settlesInMs !== undefined) this.#queue.addAfter(key, fleet.settlesInMs);
+    if (creator.settlesInMs !== undefined) this.#queue.addAfter(key, creator.settlesInMs);
   }
 
   #isCurrent(scaler: Scaler, config: JobConfig): boolean {
@@ -254,7 +254,7 @@ export class ScaleController {
   ): Promise<void> {
     const { clock, events } = this.#context;
     // A Job that has ended or got going since the reads began may still be in their values.
-    const now = scaler.fleet.count(config);
+    const now = scaler.creator.count(config);
     const counts = {
       running: Math.max(now.running, earlier.running),
       pending: Math.max(now.pending, earlier.pending),
@@ -278,7 +278,7 @@ export class ScaleController {
       ) {
         message = isWaiting(scaler.backoff, clock.nowMs())
           ? "its Jobs keep failing"
-          : await scaler.fleet.create(config, trigger);
+          : await scaler.creator.create(config, trigger);
         if (!message) created++;
       }
     } catch (error) {

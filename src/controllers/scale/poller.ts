@@ -46,13 +46,13 @@ export async function poll(
     const [counts, last] = [options.count(), outcomes];
     outcomes = await Promise.all(
       scale.triggers.map(async (trigger, i) => {
-        const suspect = !last[i] || "error" in last[i];
+        const lastReadFailed = !last[i] || "error" in last[i];
         const outcome = await reader.read({
           trigger,
           namespace,
           name,
           container,
-          suspect,
+          lastReadFailed,
           signal,
           user: `${uid}/${i}`,
         });

@@ -38,11 +38,11 @@ export function differenceOf(
   old: ScaleStatus | undefined,
   next: ScaleStatus,
 ): "decision" | "value" | undefined {
-  const gist = (figures: ScaleStatus): unknown => ({
+  const withoutValues = (figures: ScaleStatus): unknown => ({
     ...figures,
     triggers: figures.triggers.map((each) => ({ ...each, value: undefined })),
   });
-  if (!old || !sameJson(gist(old), gist(next))) return "decision";
+  if (!old || !sameJson(withoutValues(old), withoutValues(next))) return "decision";
   const moved = next.triggers.some(
     ({ value = 0 }, i) =>
       Math.abs(value - (old.triggers[i]?.value ?? 0)) > (old.triggers[i]?.value ?? 0) / 10,

@@ -17,17 +17,17 @@ const UNANSWERED = "the create of an earlier Job is still unanswered";
 /** The create is worth repeating at the next poll, but something is wrong. */
 export class CreateFailed extends Error {}
 
-export class Fleet {
+export class TriggeredJobCreator {
   readonly #context: Context;
-  readonly #gate: JobQueueController;
+  readonly #jobQueue: JobQueueController;
   /** By name: Jobs whose create has not been answered, and the monotonic time until which it may land. */
   readonly #unconfirmed = new Map<string, number>();
 
   #lastQueued = "";
 
-  constructor(context: Context, gate: JobQueueController) {
+  constructor(context: Context, jobQueue: JobQueueController) {
     this.#context = context;
-    this.#gate = gate;
+    this.#jobQueue = jobQueue;
   }
 
   /** When `settle` has something to do. */
@@ -41,7 +41,7 @@ export class Fleet {
   count(config: JobConfig): Counts {
     const { jobsOf, podsOf, clock } = this.#context;
     const wanted = config.spec.scale?.scalingStrategy?.pendingPodConditions ?? [];
-    const going = ({ status }: Pod): boolean =>
+    const isStarted = ({ status }: Pod): boolean =>
       wanted.length > 0
         ? wanted.every((type) =>
             status?.conditions?.some((each) => each.type === type && each.status === "True"),
@@ -52,7 +52,7 @@ export class Fleet {
     );
     const unseen = this.#unseen(config).length;
     const isPending = (job: Job): boolean =>
-      !podsOf(job).some((pod) => pod.status?.phase === "Succeeded" || going(pod));
+      !podsOf(job).some((pod) => pod.status?.phase === "Succeeded" || isStarted(pod));
     return {
       running: unfinished.length + unseen,
       pending: unfinished.filter(isPending).length + unseen,
@@ -80,7 +80,7 @@ export class Fleet {
     // One character and nine more fit where a tick has its ten digits.
     const name = `${metadata.name}.t${Math.floor(random() * 36 ** 5).toString(36)}${Math.floor(random() * 36 ** 4).toString(36)}`;
     const { policy } = spec.concurrency;
-    const grant = this.#gate.requestStart(
+    const grant = this.#jobQueue.requestStart(
       config,
       keyOf({ ...metadata, name }),
       policy === "Replace" ? "Forbid" : policy,
@@ -124,6 +124,6 @@ export class Fleet {
 
   #confirm(config: JobConfig, name: string): void {
     this.#unconfirmed.delete(name);
-    this.#gate.cancelStart(config, keyOf({ ...config.metadata, name }));
+    this.#jobQueue.cancelStart(config, keyOf({ ...config.metadata, name }));
   }
 }
