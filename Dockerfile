@@ -5,8 +5,9 @@ FROM ${BASE_IMAGE} AS build
 WORKDIR /app
 COPY package.json package-lock.json ./
 RUN npm ci --ignore-scripts --no-audit --no-fund --prefer-offline
-COPY tsconfig.json tsconfig.build.json ./
+COPY tsconfig.json ./
 COPY hack/build.ts hack/
+COPY packages packages
 COPY src src
 RUN npm run prepare && npm prune --omit=dev --ignore-scripts --no-audit --no-fund --prefer-offline
 

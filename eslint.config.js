@@ -35,11 +35,11 @@ const layering = layers.slice(0, -1).map((layer, index) => {
 });
 
 export default defineConfig(
-  { ignores: ["dist", "coverage"] },
+  { ignores: ["**/dist", "coverage"] },
   js.configs.recommended,
   tseslint.configs.recommended,
   {
-    files: ["src/**/*.{ts,tsx}", "hack/**/*.ts"],
+    files: ["src/**/*.{ts,tsx}", "packages/*/src/**/*.ts", "hack/**/*.ts"],
     extends: [tseslint.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
@@ -59,15 +59,15 @@ export default defineConfig(
   { files: ["test/**"], rules: { "@typescript-eslint/no-explicit-any": "off" } },
   layering,
   {
-    files: ["src/worker/**"],
+    files: ["packages/worker/src/**"],
     rules: {
       "no-restricted-imports": [
         "error",
         {
           patterns: [
             {
-              regex: `(\\.\\./)+(${layers.join("|")})/`,
-              message: "worker/ imports nothing of the operator.",
+              regex: "^(?!node:|pg$|\\.)|/src/",
+              message: "The worker library imports only pg, Node's modules and its own files.",
             },
           ],
         },

@@ -1,8 +1,9 @@
 /**
- * Bundles the command and the dashboard's page. Read as hundreds of separate files, the command's
- * libraries would triple its start-up time.
+ * Bundles the command and the dashboard's page, and compiles the worker library. Read as hundreds
+ * of separate files, the command's libraries would triple its start-up time.
  */
-import { readFileSync, rmSync } from "node:fs";
+import { execFileSync } from "node:child_process";
+import { cpSync, readFileSync, rmSync } from "node:fs";
 import { build } from "esbuild";
 
 /** What the offline commands need. Everything else is loaded from node_modules, and only when it is used. */
@@ -45,3 +46,14 @@ await build({
   banner: { js: `/*! Includes Preact.\n${readFileSync("node_modules/preact/LICENSE", "utf8")}*/` },
   logLevel: "warning",
 });
+
+// The copy is `tenpu/worker`, for programs that install the whole of Tenpu.
+const WORKER = "packages/worker";
+for (const folder of [`${WORKER}/dist`, "dist/worker"])
+  rmSync(folder, { recursive: true, force: true });
+execFileSync(
+  process.execPath,
+  ["node_modules/typescript/bin/tsc", "-p", `${WORKER}/tsconfig.build.json`],
+  { stdio: "inherit" },
+);
+cpSync(`${WORKER}/dist`, "dist/worker", { recursive: true });

@@ -1,7 +1,7 @@
 /** One pod of the drain benchmark. It tells its parent how many rows it has handled. */
 import { once } from "node:events";
 import pg from "pg";
-import { drain, DrainError } from "../../src/worker/index.ts";
+import { drain, DrainError } from "../../packages/worker/src/index.ts";
 
 export interface Orders {
   readonly url: string;

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { beforeEach, expect, it } from "vitest";
-import { drain, DrainError, identifier, sql } from "../../src/worker/index.ts";
+import { drain, DrainError, identifier, sql } from "../../packages/worker/src/index.ts";
 import { postgres } from "../support/postgres.ts";
 import { eventually } from "../support/processes.ts";
 

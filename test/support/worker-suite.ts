@@ -7,7 +7,7 @@ import { parse } from "yaml";
 import { JOB_CONFIGS } from "../../src/api/job-config.ts";
 import { PODS, SECRETS } from "../../src/api/kubernetes.ts";
 import type { KubeClient } from "../../src/kube/client.ts";
-import { enqueue } from "../../src/worker/index.ts";
+import { enqueue } from "../../packages/worker/src/index.ts";
 import { ROOT } from "./fixtures.ts";
 import { eventually } from "./processes.ts";
 import { reader } from "./real-cluster.ts";

@@ -1,4 +1,4 @@
-/** `tenpu/worker`: the library that users' pods import. It loads nothing of the operator. */
+/** The library that users' pods import, as `@tenpu/worker` or `tenpu/worker`. */
 export type { Database, Queryable, Transaction } from "./database.ts";
 export { drain, DrainError, type DrainOptions, type DrainResult } from "./drain/drain.ts";
 export type { Progress } from "./drain/progress.ts";
