@@ -1,12 +1,14 @@
 /** One pod of the drain benchmark. It tells its parent how many rows it has handled. */
 import { once } from "node:events";
 import pg from "pg";
-import { drain, DrainError } from "../../packages/worker/src/index.ts";
+import { drain, DrainError, type Transaction } from "../../packages/worker/src/index.ts";
 
 export interface Orders {
   readonly url: string;
   /** Absent for the published loop. */
-  readonly terms?: { readonly batchSize: number; readonly concurrency: number };
+  readonly options?: { readonly batchSize: number; readonly concurrency: number };
+  /** The handler reads and writes through its transaction. */
+  readonly writes?: boolean;
 }
 
 const WAIT_MS = 10;
@@ -20,6 +22,18 @@ const handle = (): Promise<void> =>
       resolve();
     }, WAIT_MS),
   );
+
+async function readAndWrite({ id }: { id: string }, transaction: Transaction): Promise<void> {
+  const { rows } = await transaction.query<{ balance: number }>(
+    "SELECT balance FROM balances WHERE account = $1 FOR UPDATE",
+    [id],
+  );
+  await handle();
+  await transaction.query("UPDATE balances SET balance = $2 WHERE account = $1", [
+    id,
+    Number(rows[0]?.balance) + 1,
+  ]);
+}
 
 async function publishedLoop(url: string): Promise<void> {
   const client = new pg.Client(url);
@@ -40,7 +54,7 @@ async function publishedLoop(url: string): Promise<void> {
 }
 
 process.send?.(0);
-const [{ url, terms }] = (await once(process, "message")) as [Orders];
+const [{ url, options, writes }] = (await once(process, "message")) as [Orders];
 process.on("message", () => stop.abort());
 const reporting = setInterval(() => process.send?.(handled), 100);
 const table = {
@@ -49,9 +63,10 @@ const table = {
   pending: { processed: false },
   done: { processed: true },
 };
+const rest = { database: url, signal: stop.signal, progress: false as const };
 await (
-  terms
-    ? drain({ ...table, ...terms, database: url, handle, signal: stop.signal, progress: false })
+  options
+    ? drain({ ...table, ...options, ...rest, handle: writes ? readAndWrite : handle })
     : publishedLoop(url)
 ).catch((error: unknown) => {
   if (!(error instanceof DrainError && stop.signal.aborted)) throw error;

@@ -12,6 +12,13 @@ function program(name: string): string {
   return requireProgram(version ? join(VERSIONS, version, "bin", name) : name, "postgresql");
 }
 
+/** PostgreSQL and PgBouncer refuse to run as root. Resolves to what goes before their command. */
+export async function withoutRoot(server: Server): Promise<string[]> {
+  if (process.getuid?.() !== 0) return [];
+  await run(["chown", "-R", "nobody", server.folder]);
+  return ["setpriv", "--reuid=nobody", "--regid=nogroup", "--clear-groups", "--pdeathsig=KILL"];
+}
+
 /** With its default settings, a password and TLS. */
 export async function startPostgres(
   sandbox?: Sandbox,
@@ -25,12 +32,7 @@ export async function startPostgres(
   const [{ cert, key }, data] = [await server.makeCertificate(), join(server.folder, "data")];
   const access = server.file("hba.conf", "host all all all scram-sha-256\n");
   const password = server.file("password", POSTGRES_PASSWORD);
-  // PostgreSQL refuses to run as root.
-  const asUser =
-    process.getuid?.() === 0
-      ? ["setpriv", "--reuid=nobody", "--regid=nogroup", "--clear-groups", "--pdeathsig=KILL"]
-      : [];
-  if (asUser.length > 0) await run(["chown", "-R", "nobody", server.folder]);
+  const asUser = await withoutRoot(server);
   await run(
     [
       ...asUser,

@@ -67,6 +67,58 @@ it("quotes names, binds values, and keeps every digit of a key", async () => {
   ]);
 });
 
+it.each([
+  ["in batches", (row: any) => row.n % 40 === 0 && Promise.reject(new Error("no"))],
+  ["alone", (row: any, tx: any) => tx.query("SELECT 1 / $1::int", [row.n % 40])],
+])("takes a key of several columns, %s", async (_, handle) => {
+  await db.rows(`CREATE TABLE parts (region char(4), n bigint, done bool DEFAULT false, PRIMARY KEY (region, n)) PARTITION BY HASH (n);
+    CREATE TABLE p0 PARTITION OF parts FOR VALUES WITH (MODULUS 2, REMAINDER 0);
+    CREATE TABLE p1 PARTITION OF parts FOR VALUES WITH (MODULUS 2, REMAINDER 1);
+    INSERT INTO parts SELECT region, generate_series(1, 50) FROM unnest(ARRAY['eu', 'a",\\']) region`);
+  const error = await run({ table: "parts", key: ["region", "n"], handle, maxAttempts: 2 });
+  expect([error.handled, error.failed.map(({ key }: any) => JSON.parse(key)).sort()]).toEqual([
+    98,
+    [
+      ['a",\\', "40"],
+      ["eu", "40"],
+    ],
+  ]);
+  expect(await db.value("SELECT count(*)::int FROM parts WHERE done")).toBe(98);
+});
+
+it.each([
+  [{ state: ["new", "late"] }, 100],
+  [{ state: ["new", null] }, 100],
+  [{ state: [] }, 0],
+  [{ state: ["late"], tags: ["a", "b"] }, 50],
+  [{ state: ["late"], tags: ["a"] }, 0],
+])("takes %j as pending", async (pending, handled) => {
+  await db.rows(`CREATE TYPE state AS ENUM ('new', 'late', 'held', 'paid');
+    ALTER TABLE items ADD state state, ADD tags text[] DEFAULT '{a,b}';
+    UPDATE items SET state = ('{new,late,held}'::state[])[id % 4]`);
+  expect(await run({ pending, done: { state: "paid" } })).toEqual({ handled });
+});
+
+it("drains a view, also when a handler leaves its batch", async () => {
+  await db.rows("CREATE VIEW even AS SELECT * FROM items WHERE id % 2 = 0");
+  const handle = (row: any, ...rest: any[]) => row.id > 100 && book(row, rest[0]);
+  expect([await run({ table: "even", handle }), await books()]).toEqual([
+    { handled: 100 },
+    [50, 50, 100],
+  ]);
+});
+
+it("counts a row that its handler deleted, and stops at one that done cannot change", async () => {
+  await db.rows(`CREATE FUNCTION veto() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RETURN NULL; END $$;
+    CREATE TRIGGER veto BEFORE UPDATE ON items FOR EACH ROW EXECUTE FUNCTION veto()`);
+  expect([(await run()).message, await books()]).toEqual([
+    expect.stringContaining("done changed no row"),
+    [0, 0, 0],
+  ]);
+  const handle = ({ id }: any, tx: any) => tx.query(sql`DELETE FROM items WHERE id = ${id}`);
+  expect(await run({ handle })).toEqual({ handled: 200 });
+});
+
 it("marks a row that its handler has updated", async () => {
   const handle = ({ id }: any, transaction: any) =>
     transaction.query("UPDATE items SET id = id WHERE id = $1", [id]);
@@ -176,7 +228,7 @@ it("writes exactly once through a crash of the server", async () => {
   expect(await books()).toEqual([200, 200, 200]);
 });
 
-it("finishes the batches in hand when it is stopped, and does not claim success", async () => {
+it("finishes the rows in hand when it is stopped, and does not claim success", async () => {
   const stop = new AbortController();
   let begun = 0;
   const error = await run({
@@ -203,6 +255,11 @@ it.each([
   [{ done: { done: false } }, "still pending after done"],
   [{ table: "absent" }, "does not exist"],
   [{ done: { dnoe: true } }, '"dnoe"'],
+  [{ key: ["id", "absent"] }, 'column "absent" of the table "items" does not exist'],
+  [
+    { key: "done", maxAttempts: 1, batchSize: 1, concurrency: 1, maxConnections: 1 },
+    "several rows have one key",
+  ],
   [{ pending: "NOT done" }, "pending must be columns"],
   [{ batchSize: 0 }, "batchSize must be a whole number"],
   [{ database: undefined }, "database is required"],

@@ -6,7 +6,7 @@ import { freePorts } from "../../hack/cluster/daemon.ts";
 import { Relay } from "../../hack/cluster/relay.ts";
 import { enqueue, migrate, runWorker, WorkLost } from "../../packages/worker/src/index.ts";
 import { desiredPodCount } from "../../packages/worker/src/pool/coordinator.ts";
-import { applyMigrations, MIGRATIONS } from "../../packages/worker/src/pool/migrations.ts";
+import { MIGRATIONS } from "../../packages/worker/src/pool/migrations.ts";
 import { ROOT } from "../support/fixtures.ts";
 import { postgres } from "../support/postgres.ts";
 import { eventually } from "../support/processes.ts";
@@ -69,7 +69,9 @@ describe("the tables", () => {
   it("are made once by workers that start together, and keep their rows through a later version", async () => {
     await Promise.all(Array.from({ length: 8 }, () => migrate(db.url)));
     await enqueue(db.pool, ["kept"]);
-    await applyMigrations(db.pool, [...MIGRATIONS, "ALTER TABLE worker_queue ADD note text"]);
+    await db.rows(
+      `ALTER TABLE worker_queue ADD note text; INSERT INTO worker_migrations VALUES (${MIGRATIONS.length + 1})`,
+    );
     start().release();
     await is("SELECT result FROM worker_queue", ["kept"]);
     expect(await db.value("SELECT array_agg(version) FROM worker_migrations")).toEqual([1, 2]);

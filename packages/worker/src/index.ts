@@ -1,8 +1,10 @@
 /** The library that users' pods import, as `@tenpu/worker` or `tenpu/worker`. */
-export type { Database, Queryable, Transaction } from "./database.ts";
+export type { Database, Queryable } from "./database.ts";
 export { drain, DrainError, type DrainOptions, type DrainResult } from "./drain/drain.ts";
+export type { RowContext } from "./drain/handler-call.ts";
 export type { Progress } from "./drain/progress.ts";
 export type { FailedRow } from "./drain/retries.ts";
+export type { Transaction } from "./handler-transaction.ts";
 export { type Work, WorkLost } from "./pool/attempt.ts";
 export { migrate } from "./pool/migrations.ts";
 export { enqueue, type EnqueueOptions } from "./pool/queue.ts";

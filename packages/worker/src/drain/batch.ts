@@ -1,105 +1,120 @@
-/** Runs the handlers of rows that share one transaction. */
+/**
+ * Handles rows under one transaction, which only locks and marks them. No handler's statement
+ * ever runs in it: a handler that has one leaves the batch, and goes on when the batch has ended.
+ */
 import type pg from "pg";
-import { codeOf, run, type Transaction } from "../database.ts";
-import type { Sql } from "../sql.ts";
-import type { Slots } from "./slots.ts";
-import type { Claimed } from "./table.ts";
+import { inTransaction } from "../database.ts";
+import type { Failure } from "../handler-transaction.ts";
+import { settlesWithin } from "../retry.ts";
+import type { DrainContext } from "./context.ts";
+import type { HandlerCall } from "./handler-call.ts";
+import { continueAlone } from "./single-row.ts";
+import { type Claimed, SetupError } from "./table.ts";
 
-export type Handler<Row> = (row: Row, transaction: Transaction) => unknown;
-
-/** The claim must walk the key's index, whatever stale statistics say, or it slows as rows get done. */
-export const CLAIM_SETTINGS = "SET LOCAL enable_sort = off; SET LOCAL jit = off";
-const RESET_SETTINGS = "SET LOCAL enable_sort TO DEFAULT; SET LOCAL jit TO DEFAULT";
-
-/** A statement that was refused only because an earlier one had failed. */
-const IN_FAILED_TRANSACTION = "25P02";
-
-export interface Failure {
-  readonly key: string;
-  readonly error: unknown;
-  /** It came from the transaction, and not from the handler's own work. */
-  readonly inDatabase: boolean;
-}
+/** How long the batch keeps its locks for rows that have left it and have no connection yet. */
+const HAND_OVER_MS = 500;
 
 export class Batch<Row> {
-  rows: readonly Claimed<Row>[] = [];
-  readonly succeeded: Claimed<Row>[] = [];
-  readonly failures: Failure[] = [];
-  /** A handler that failed has used the transaction, which therefore must not commit. */
-  spoilt = false;
+  readonly #context: DrainContext<Row>;
+  #rows: readonly Claimed<Row>[] = [];
+  #started = 0;
+  readonly #running = new Set<HandlerCall>();
+  readonly #succeeded: Claimed<Row>[] = [];
+  readonly #failures = new Map<string, Failure>();
+  /** For each row that has left: until it waits for its lock, and until it has ended. */
+  readonly #queued: Promise<void>[] = [];
+  readonly #alone: Promise<number>[] = [];
+  #connectionLost = false;
+  #checkEnded = (): void => undefined;
 
-  /** The handlers' statements, one after another. Undefined until there is one. */
-  #statements: Promise<unknown> | undefined;
-
-  get untouched(): boolean {
-    return this.#statements === undefined;
+  constructor(context: DrainContext<Row>) {
+    this.#context = context;
   }
 
-  handle(
-    client: pg.PoolClient,
-    handler: Handler<Row>,
-    slots: Slots,
-    timeoutMs: number,
-  ): Promise<void> {
-    // One timer for all, since one for each row would cost more than the row.
-    const running = new Map<(error: Error) => void, number>();
-    const watchdog = setInterval(
-      () => {
-        for (const [fail, sinceMs] of running)
-          if (performance.now() - sinceMs > timeoutMs)
-            fail(new Error(`the handler took over ${timeoutMs / 1000} s`));
-      },
-      Math.min(1000, timeoutMs / 4),
-    );
-    return new Promise<void>((resolve) => {
-      let left = this.rows.length;
-      for (const claimed of this.rows) {
-        slots.take(() => {
-          const fail = this.#start(client, claimed, handler, () => {
-            running.delete(fail);
-            slots.release();
-            if (--left === 0) resolve();
-          });
-          running.set(fail, performance.now());
-        });
-      }
-    }).finally(() => clearInterval(watchdog));
+  /** Resolves to the rows that it got done. Rejects only if none was claimed, or the drain cannot go on. */
+  async run(size: number): Promise<number> {
+    const { pool, retries, begin } = this.#context;
+    let handled = 0;
+    try {
+      await inTransaction(pool, (client) => this.#work(client, size), begin);
+      handled = this.#succeeded.length;
+    } catch (error) {
+      if (this.#rows.length === 0 || error instanceof SetupError) throw error;
+      // Which row a commit failed for shows only when each has a transaction of its own.
+      for (const { key } of this.#succeeded) retries.again(key);
+    } finally {
+      for (const { key } of this.#rows.slice(this.#started)) retries.again(key);
+      for (const [key, failure] of this.#failures) retries.recordFailure(key, failure);
+      await Promise.allSettled(this.#alone);
+    }
+    return (await Promise.all(this.#alone)).reduce((sum, count) => sum + count, handled);
   }
 
-  /** Returns the function that ends the row early. `onEnd` is never called before that. */
-  #start(
-    client: pg.PoolClient,
-    claimed: Claimed<Row>,
-    handler: Handler<Row>,
-    onEnd: () => void,
-  ): (error: unknown) => void {
-    let [ended, last, refusal]: [boolean, Promise<unknown>?, { error: unknown }?] = [false];
-    const query = (text: string | Sql, values?: unknown[]): Promise<never> => {
-      if (ended)
-        return Promise.reject(new Error("the transaction is over, since its handler has ended"));
-      const result = (this.#statements ?? client.query(RESET_SETTINGS).catch(() => undefined)).then(
-        () => run(client, text, values),
-      );
-      this.#statements = last = result.catch((error: unknown) => (refusal ??= { error }));
-      return result as Promise<never>;
+  async #work(client: pg.Client, size: number): Promise<void> {
+    const { table, retries, claimNext } = this.#context;
+    this.#rows = (await claimNext(client, size)).filter(({ key }) => !retries.has(key));
+    const onLost = (error: Error): void => {
+      this.#connectionLost = true;
+      for (const call of this.#running) call.abort({ error, transient: true });
     };
-    const record = (thrown?: { error: unknown }): void => {
-      const cause = refusal ?? thrown;
-      if (!cause) this.succeeded.push(claimed);
-      else if (codeOf(refusal?.error) !== IN_FAILED_TRANSACTION)
-        this.failures.push({ key: claimed.key, error: cause.error, inDatabase: cause === refusal });
-      this.spoilt ||= Boolean(cause && last);
-      onEnd();
-    };
-    const end = (thrown?: { error: unknown }): void => {
-      if (ended) return;
-      ended = true;
-      // A statement that the handler did not wait for still counts.
-      if (last) void last.then(() => record(thrown));
-      else record(thrown);
-    };
-    const fail = (error: unknown): void => end({ error });
-    new Promise((resolve) => resolve(handler(claimed.row, { query }))).then(() => end(), fail);
-    return fail;
+    client.on("error", onLost);
+    await this.#runHandlers();
+    client.off("error", onLost);
+    if (this.#succeeded.length > 0) await table.markDone(client, this.#succeeded, true);
+    if (this.#queued.length > 0) await settlesWithin(Promise.all(this.#queued), HAND_OVER_MS);
+  }
+
+  #runHandlers(): Promise<void> {
+    const { handlers } = this.#context;
+    const wantsMore = (): boolean =>
+      this.#started < this.#rows.length && handlers.batchable && !this.#connectionLost;
+    return new Promise((resolve) => {
+      // Handlers that have left another batch keep their permits, and may be waiting for these rows.
+      const stopListening = handlers.onBatchingEnd(() => queueMicrotask(this.#checkEnded));
+      this.#checkEnded = () => {
+        if (this.#running.size > 0 || wantsMore()) return;
+        stopListening();
+        resolve();
+      };
+      const startNext = (): boolean => {
+        const claimed = wantsMore() ? this.#rows[this.#started++] : undefined;
+        if (claimed) this.#start(claimed);
+        else this.#checkEnded();
+        return claimed !== undefined;
+      };
+      for (let i = 0; i < this.#rows.length; i++) handlers.permits.acquire(startNext);
+      this.#checkEnded();
+    });
+  }
+
+  #start(claimed: Claimed<Row>): void {
+    let left = false;
+    const call = this.#context.handlers.start(claimed.row, (asking) => {
+      left = true;
+      return this.#leave(claimed, asking);
+    });
+    // The handler may have run its first statement already.
+    if (left as boolean) return;
+    this.#running.add(call);
+    void call.ended.then((failure) => {
+      if (!this.#running.delete(call)) return;
+      if (failure) this.#failures.set(claimed.key, failure);
+      else this.#succeeded.push(claimed);
+      this.#checkEnded();
+    });
+  }
+
+  #leave(claimed: Claimed<Row>, call: HandlerCall): Promise<pg.Client> {
+    this.#running.delete(call);
+    queueMicrotask(this.#checkEnded);
+    return new Promise((locked, lost) => {
+      const untilQueued = new Promise<void>((queued) => {
+        const alone = continueAlone(this.#context, claimed, call, { queued, locked, lost });
+        // `run` reports it, once the batch has ended.
+        alone.catch(() => undefined);
+        this.#alone.push(alone);
+      });
+      this.#queued.push(untilQueued);
+    });
   }
 }

@@ -1,39 +1,33 @@
-import type pg from "pg";
-import { type Database, openPool, pause, persistently } from "../database.ts";
-import { numbersOf, stoppable } from "../options.ts";
-import type { Handler } from "./batch.ts";
-import { laneCount, Lanes, type Terms } from "./lanes.ts";
+import type { ConnectionPool } from "../connection/pool.ts";
+import { type Database, openPool } from "../database.ts";
+import { stoppable } from "../options.ts";
+import { pause, retryTransient } from "../retry.ts";
+import type { Handler } from "./handler-call.ts";
+import { limitsOf } from "./limits.ts";
+import { DrainLoop } from "./loop.ts";
 import { Estimate, type Output, type Progress, show } from "./progress.ts";
 import type { FailedRow } from "./retries.ts";
-import { Table, type TableOptions } from "./table.ts";
-
-const DEFAULTS: Terms = {
-  batchSize: 10,
-  concurrency: 10,
-  maxAttempts: 3,
-  maxFailedRows: 1000,
-  rowTimeoutSeconds: 60,
-  reconnectSeconds: 60,
-};
-const MAX_LANES = 100;
+import { checkTableOptions, Table, type TableOptions } from "./table.ts";
 
 export interface DrainOptions<Row> extends TableOptions {
   readonly database: Database;
   /** What it writes through the transaction happens exactly once; anything else, at least once. */
   readonly handle: Handler<Row>;
-  /** Rows claimed in one transaction. Default: 10. */
+  /** Rows claimed together, for as long as no handler has used its transaction. Default: 10. */
   readonly batchSize?: number;
   /** Handlers running at once. Default: 10. */
   readonly concurrency?: number;
+  /** A handler that uses its transaction needs one to itself. Default: 30, or what the batches need. */
+  readonly maxConnections?: number;
   /** How often this process tries a row before it reports it. Default: 3. */
   readonly maxAttempts?: number;
   /** Give up once this many rows have failed. Default: 1,000. */
   readonly maxFailedRows?: number;
-  /** A handler that takes longer has failed. Default: 60. */
+  /** A handler that takes longer has failed: its statement is cancelled and its signal aborts. Default: 60. */
   readonly rowTimeoutSeconds?: number;
   /** How long to keep trying to reach the database. Default: 60. */
   readonly reconnectSeconds?: number;
-  /** Finishes the batches in hand, then stops. Default: SIGTERM and SIGINT. */
+  /** Finishes the rows in hand, then stops. Default: SIGTERM and SIGINT. */
   readonly signal?: AbortSignal;
   /** A stream to show progress on, a function to call each second, or false. Default: standard error. */
   readonly progress?: Output | ((progress: Progress) => void) | false;
@@ -64,14 +58,14 @@ export class DrainError extends Error {
 }
 
 interface Parts<Row> {
-  readonly pool: pg.Pool;
+  readonly pool: ConnectionPool;
   readonly table: Table<Row>;
-  readonly lanes: Lanes<Row>;
+  readonly loop: DrainLoop<Row>;
 }
 
 /** Reports until `signal` aborts, and once more then. */
 async function report<Row>(
-  { pool, table, lanes }: Parts<Row>,
+  { pool, table, loop }: Parts<Row>,
   to: Output | ((progress: Progress) => void),
   signal: AbortSignal,
 ): Promise<void> {
@@ -79,7 +73,7 @@ async function report<Row>(
   const intervalMs = typeof to === "function" ? 1000 : to.isTTY ? 200 : 10_000;
   for (let countAtMs = 0, last = false; !last;) {
     last = signal.aborted;
-    const [startMs, { handled }] = [performance.now(), lanes];
+    const [startMs, { handled }] = [performance.now(), loop];
     if (last || startMs >= countAtMs) {
       await table.count(pool).then(
         (remaining) => estimate.count(remaining, handled),
@@ -88,7 +82,7 @@ async function report<Row>(
       // Counting may take a fiftieth of the time.
       countAtMs = startMs + Math.max(2000, (performance.now() - startMs) * 50);
     }
-    const progress = estimate.at(lanes.handled, lanes.retries.failed.size);
+    const progress = estimate.at(loop.handled, loop.retries.failed.size);
     if (typeof to === "function") to(progress);
     else show(to, progress, last);
     await pause(intervalMs, signal);
@@ -102,47 +96,39 @@ async function report<Row>(
 export async function drain<Row = Record<string, unknown>>(
   options: DrainOptions<Row>,
 ): Promise<DrainResult> {
-  const [terms, table, { progress = process.stderr }] = [
-    numbersOf(options, DEFAULTS),
-    new Table<Row>(options),
-    options,
-  ];
-  if (typeof options.handle !== "function")
+  const { handle, progress = process.stderr } = options;
+  const limits = limitsOf(options);
+  checkTableOptions(options);
+  if (typeof handle !== "function")
     throw new TypeError("handle is required; give a function that takes a row");
-  if (laneCount(terms) > MAX_LANES)
-    throw new TypeError(
-      `concurrency would need ${laneCount(terms)} connections; raise batchSize with it`,
-    );
-  const pool = openPool(options.database, laneCount(terms) + 1);
-  const [lanes, over] = [new Lanes(pool, table, options.handle, terms), new AbortController()];
+  const pool = openPool(options.database, limits.maxConnections);
+  const over = new AbortController();
   let reporting: Promise<void> | undefined;
-  try {
-    const finished = await stoppable(options.signal, async (signal) => {
-      await persistently(() => table.inspect(pool), terms.reconnectSeconds * 1000, signal);
-      // A listener that throws ends the reports, and not the work.
-      if (progress)
-        reporting = report({ pool, table, lanes }, progress, over.signal).catch(() => undefined);
-      return lanes.drain(signal);
-    });
-    const failed = [...lanes.retries.failed].map(([key, error]) => ({ key, error }));
+  const work = async (signal: AbortSignal): Promise<DrainResult> => {
+    const retrying = <T>(read: () => Promise<T>): Promise<T> =>
+      retryTransient(read, limits.reconnectSeconds * 1000, signal);
+    const table = await retrying(() => Table.open<Row>(pool, options));
+    const loop = new DrainLoop(pool, table, handle, { limits, signal });
+    // A listener that throws ends the reports, and not the work.
+    if (progress)
+      reporting = report({ pool, table, loop }, progress, over.signal).catch(() => undefined);
+    const finished = await loop.run();
+    const keys = [...loop.retries.failed.keys()];
     // Another process may have got through a row that failed here.
-    const left =
-      failed.length > 0
-        ? await table.stillPending(
-            pool,
-            failed.map(({ key }) => key),
-          )
-        : new Set();
-    if (!finished || left.size > 0)
-      throw new DrainError(
-        lanes.handled,
-        failed.filter(({ key }) => left.has(key)),
-        finished,
-      );
-    return { handled: lanes.handled };
+    const left = keys.length > 0 ? await retrying(() => table.stillPending(pool, keys)) : new Set();
+    if (finished && left.size === 0) return { handled: loop.handled };
+    const failed = [...loop.retries.failed].filter(([key]) => left.has(key));
+    throw new DrainError(
+      loop.handled,
+      failed.map(([key, error]) => ({ key, error })),
+      finished,
+    );
+  };
+  try {
+    return await stoppable(options.signal, work);
   } finally {
     over.abort();
     await reporting;
-    await pool.end();
+    pool.close();
   }
 }

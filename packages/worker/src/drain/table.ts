@@ -1,16 +1,15 @@
 /** The statements of a drain. */
 import { type Queryable, run } from "../database.ts";
-import { identifier, joined, Sql, sql } from "../sql.ts";
-
-/** SQL, or columns with their values: all must be equal in a condition, and all are set in an update. */
-export type Clause = Sql | Readonly<Record<string, unknown>>;
+import { identifier, joined, type Sql, sql } from "../sql.ts";
+import { assignmentsOf, checkClause, type Clause, conditionOf } from "./clause.ts";
+import { Key } from "./key.ts";
 
 export interface TableOptions {
   /** A name, or a schema and a name. */
   readonly table: string | readonly [schema: string, name: string];
-  /** One column that is unique, indexed and never null. */
-  readonly key: string;
-  /** Which rows are still to do, such as `{ processed: false }`. */
+  /** A column, or several in the order of their index. Unique, indexed and never null. */
+  readonly key: string | readonly string[];
+  /** Which rows are still to do, such as `{ processed: false }` or `{ state: ["new", "late"] }`. */
   readonly pending: Clause;
   /** What marks a row as done, such as `{ processed: true }`. It must make `pending` false. */
   readonly done: Clause;
@@ -19,113 +18,132 @@ export interface TableOptions {
 }
 
 export interface Claimed<Row> {
-  /** As text, which loses nothing of a bigint or a timestamp. */
   readonly key: string;
-  readonly location: string;
+  /** Changes when the row does. In a table, it is the row's place on disk. */
+  readonly version: string;
   readonly row: Row;
+}
+
+export interface Cursor {
+  readonly key: string;
+  readonly inclusive: boolean;
 }
 
 /** The drain is set up wrongly, so no row is to blame. */
 export class SetupError extends Error {}
 
-function clauseOf(name: "pending" | "done", clause: Clause | undefined): Sql {
-  // A line break ends any comment that the SQL ends with.
-  if (clause instanceof Sql) return sql`${clause}\n`;
-  const entries = typeof clause === "object" ? Object.entries(clause) : [];
-  if (entries.length === 0 || entries.some(([, value]) => value === undefined))
-    throw new TypeError(
-      `${name} must be columns with their values, such as { processed: ${String(name === "done")} }, or sql\`…\``,
-    );
-  const parts = entries.map(([column, value]) =>
-    value === null && name === "pending"
-      ? sql`${identifier(column)} IS NULL`
-      : sql`${identifier(column)} = ${value}`,
-  );
-  return joined(parts, name === "done" ? ", " : " AND ");
+/** A claim must walk the key's index, whatever stale statistics say, or it slows as rows get done. */
+export const CLAIM_SETTINGS = "SET LOCAL enable_sort = off; SET LOCAL jit = off";
+export const RESET_SETTINGS = "SET LOCAL enable_sort TO DEFAULT; SET LOCAL jit TO DEFAULT";
+
+interface Relation {
+  readonly schema: string;
+  readonly name: string;
+  readonly view: boolean;
+  /** Whether a place on disk names one row, which partitions and views rule out. */
+  readonly plain: boolean;
+  readonly columns: readonly { name: string; type: string; array: boolean }[];
+}
+
+export function checkTableOptions({ table, key, pending, done }: TableOptions): void {
+  identifier(...[table].flat());
+  identifier(...[key].flat());
+  checkClause("pending", pending);
+  checkClause("done", done);
+}
+
+async function describe(on: Queryable, table: TableOptions["table"]): Promise<Relation> {
+  const name = identifier(...[table].flat()).toQuery().text;
+  const columns = sql`SELECT attname AS name, format_type(atttypid, atttypmod) AS type, typcategory = 'A' AS "array"
+    FROM pg_attribute JOIN pg_type t ON t.oid = atttypid WHERE attrelid = c.oid`;
+  const query = sql`SELECT nspname AS schema, relname AS name, relkind = 'v' AS view,
+      relkind = 'r' AND NOT relhassubclass AS plain, (SELECT json_agg(a) FROM (${columns}) a) AS columns
+    FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace WHERE c.oid = ${name}::regclass`;
+  const [relation] = (await run<Relation>(on, query)).rows;
+  if (!relation) throw new SetupError(`the table ${name} does not exist`);
+  return relation;
 }
 
 export class Table<Row> {
   readonly #table: Sql;
-  readonly #key: Sql;
+  readonly #key: Key;
   readonly #pending: Sql;
   readonly #done: Sql;
-  readonly #columns: Sql;
-  /** Whether a row's place on disk names it, which partitions and views rule out. */
-  #plain = false;
+  readonly #selectPending: Sql;
+  readonly #plain: boolean;
 
-  constructor({ table, key, pending, done, columns }: TableOptions) {
-    this.#table = identifier(...[table].flat());
-    this.#key = identifier(key);
-    this.#pending = sql`(${clauseOf("pending", pending)})`;
-    this.#done = clauseOf("done", done);
-    this.#columns = columns?.length
+  /** Has the server check the options before a handler has had any effect. */
+  static async open<Row>(on: Queryable, options: TableOptions): Promise<Table<Row>> {
+    const table = new Table<Row>(options, await describe(on, options.table));
+    await run(on, sql`EXPLAIN UPDATE ${table.#table} SET ${table.#done} WHERE ${table.#pending}`);
+    return table;
+  }
+
+  private constructor({ key, pending, done, columns }: TableOptions, relation: Relation) {
+    const columnNamed = (name: string): Relation["columns"][number] => {
+      const column = relation.columns.find((each) => each.name === name);
+      if (column) return column;
+      throw new SetupError(`column "${name}" of the table "${relation.name}" does not exist`);
+    };
+    // With its schema, since a handler may change the search path.
+    this.#table = identifier(relation.schema, relation.name);
+    this.#key = new Key([key].flat().map(columnNamed));
+    this.#pending = conditionOf(pending, (name) => columnNamed(name).array);
+    this.#done = assignmentsOf(done);
+    this.#plain = relation.plain;
+    const wanted = columns?.length
       ? joined(
           columns.map((name) => identifier(name)),
           ", ",
         )
-      : sql`*`;
-  }
-
-  /** Has the server check every statement before a handler has had any effect. */
-  async inspect(on: Queryable): Promise<void> {
-    const name = this.#table.toQuery().text;
-    const { rows } = await run<{ plain: boolean }>(
-      on,
-      sql`SELECT relkind = 'r' AND NOT relhassubclass AS plain FROM pg_class WHERE oid = ${name}::regclass`,
-    );
-    this.#plain = rows[0]?.plain ?? false;
-    await run(
-      on,
-      sql`EXPLAIN UPDATE ${this.#table} SET ${this.#done} WHERE ${this.#pending} AND ${this.#key} IS NULL`,
-    );
+      : sql`${this.#table}.*`;
+    const version = relation.view ? sql`md5(ROW(${wanted})::text)` : sql`ctid`;
+    this.#selectPending = sql`SELECT ${wanted}, ${this.#key.text} AS tenpu_key, ${version} AS tenpu_version FROM ${this.#table} WHERE ${this.#pending}`;
   }
 
   async count(on: Queryable): Promise<number> {
-    return Number(
-      (
-        await run<{ count: string }>(
-          on,
-          sql`SELECT count(*) FROM ${this.#table} WHERE ${this.#pending}`,
-        )
-      ).rows[0]?.count,
-    );
+    const query = sql`SELECT count(*) FROM ${this.#table} WHERE ${this.#pending}`;
+    return Number((await run<{ count: string }>(on, query)).rows[0]?.count);
   }
 
   /** The lowest key that is still to do, locked or not. */
   async first(on: Queryable, except: readonly string[]): Promise<string | undefined> {
+    const { columns, text } = this.#key;
     // OFFSET keeps the planner from walking the whole index in search of a row that is not there.
-    const left = sql`SELECT ${this.#key} AS k FROM ${this.#table} WHERE ${this.#pending} AND ${this.#besides(except)} OFFSET 0`;
-    const [row] = (
-      await run<{ key: string | null }>(
-        on,
-        sql`SELECT k::text AS key FROM (${left}) l ORDER BY k LIMIT 1`,
-      )
-    ).rows;
-    return row && this.#checked(row.key);
+    const left = sql`SELECT ${columns} FROM ${this.#table} WHERE ${this.#pending} AND ${this.#besides(except)} OFFSET 0`;
+    const query = sql`SELECT ${text} AS tenpu_key FROM (${left}) l ORDER BY ${columns} LIMIT 1`;
+    const [row] = (await run<{ tenpu_key: string | null }>(on, query)).rows;
+    return row && checked(row.tenpu_key);
   }
 
   async stillPending(on: Queryable, keys: readonly string[]): Promise<Set<string>> {
-    const query = sql`SELECT ${this.#key}::text AS key FROM ${this.#table} WHERE ${this.#pending} AND ${this.#key} = ANY(${keys})`;
+    const query = sql`SELECT ${this.#key.text} AS key FROM ${this.#table} WHERE ${this.#pending} AND ${this.#key.among(keys)}`;
     return new Set((await run<{ key: string }>(on, query)).rows.map(({ key }) => key));
   }
 
+  // NO KEY lets another connection add a row whose foreign key points at a claimed one.
   claimNext(
     on: Queryable,
-    from: { key: string; inclusive: boolean },
+    from: Cursor,
     except: readonly string[],
     limit: number,
   ): Promise<Claimed<Row>[]> {
-    const beyond = from.inclusive
-      ? sql`${this.#key} >= ${from.key}`
-      : sql`${this.#key} > ${from.key}`;
+    const beyond = this.#key.compare(from.inclusive ? ">=" : ">", from.key);
     return this.#claim(
       on,
-      sql`${beyond} AND ${this.#besides(except)} ORDER BY ${this.#key} LIMIT ${limit}`,
+      sql`${beyond} AND ${this.#besides(except)} ORDER BY ${this.#key.columns} LIMIT ${limit} FOR NO KEY UPDATE SKIP LOCKED`,
     );
   }
 
-  claimOne(on: Queryable, key: string): Promise<Claimed<Row>[]> {
-    return this.#claim(on, sql`${this.#key} = ${key}`);
+  async claimOne(
+    on: Queryable,
+    key: string,
+    ifLocked: "skip" | "wait",
+  ): Promise<Claimed<Row> | undefined> {
+    const skip = ifLocked === "skip" ? sql`SKIP LOCKED` : sql``;
+    return (
+      await this.#claim(on, sql`${this.#key.compare("=", key)} FOR NO KEY UPDATE ${skip}`)
+    )[0];
   }
 
   /** `untouched` says that nothing in the transaction can have moved the rows, which saves a lookup each. */
@@ -134,10 +152,11 @@ export class Table<Row> {
     claimed: readonly Claimed<Row>[],
     untouched: boolean,
   ): Promise<void> {
+    const keys = claimed.map(({ key }) => key);
     const these =
       this.#plain && untouched
-        ? sql`ctid = ANY(${`{"${claimed.map(({ location }) => location).join('","')}"}`}::tid[])`
-        : sql`${this.#key} = ANY(${claimed.map(({ key }) => key)})`;
+        ? sql`ctid = ANY(${`{"${claimed.map(({ version }) => version).join('","')}"}`}::tid[])`
+        : this.#key.among(keys);
     const update = sql`UPDATE ${this.#table} SET ${this.#done} WHERE ${these} RETURNING ${this.#pending} AS still`;
     const query = sql`WITH u AS (${update}) SELECT count(*)::int AS total, (count(*) FILTER (WHERE still))::int AS still FROM u`;
     const [{ total, still } = { total: 0, still: 0 }] = (
@@ -149,28 +168,30 @@ export class Table<Row> {
       );
     if (total > claimed.length)
       throw new SetupError("several rows have one key; name a unique column as key");
-    if (untouched && total < claimed.length)
+    // A handler may have deleted its row.
+    if (total < claimed.length && (await this.stillPending(on, keys)).size > 0)
       throw new SetupError("done changed no row, as under a trigger or row security; let it");
   }
 
   #besides(keys: readonly string[]): Sql {
-    return keys.length > 0 ? sql`${this.#key} <> ALL(${keys})` : sql`true`;
-  }
-
-  #checked(key: string | null): string {
-    if (key === null)
-      throw new SetupError("a pending row's key is null; name a column that never is");
-    return key;
+    return keys.length > 0 ? sql`(${this.#key.among(keys)}) IS NOT TRUE` : sql`true`;
   }
 
   async #claim(on: Queryable, rest: Sql): Promise<Claimed<Row>[]> {
-    const own = sql`${this.#key}::text AS tenpu_key, ${this.#plain ? sql`ctid` : sql`''`} AS tenpu_location`;
-    const query = sql`SELECT ${this.#columns}, ${own} FROM ${this.#table} WHERE ${this.#pending} AND ${rest} FOR UPDATE SKIP LOCKED`;
-    const { rows } = await run<{ tenpu_key: string | null; tenpu_location: string }>(on, query);
-    return rows.map(({ tenpu_key: key, tenpu_location: location, ...row }) => ({
-      key: this.#checked(key),
-      location,
+    const { rows } = await run<{ tenpu_key: string | null; tenpu_version: string }>(
+      on,
+      sql`${this.#selectPending} AND ${rest}`,
+    );
+    return rows.map(({ tenpu_key: key, tenpu_version: version, ...row }) => ({
+      key: checked(key),
+      version,
       row: row as Row,
     }));
   }
+}
+
+function checked(key: string | null): string {
+  if (key === null)
+    throw new SetupError("a pending row's key is null; name a column that never is");
+  return key;
 }

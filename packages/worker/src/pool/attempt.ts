@@ -1,6 +1,10 @@
 /** Runs one piece of work, and stores how it ended unless it has been taken away meanwhile. */
 import type pg from "pg";
-import { inTransaction, messageOf, persistently, run, type Transaction } from "../database.ts";
+import type { ConnectionPool } from "../connection/pool.ts";
+import { inTransaction, run } from "../database.ts";
+import { messageOf } from "../errors.ts";
+import type { Transaction } from "../handler-transaction.ts";
+import { retryTransient } from "../retry.ts";
 import { type Attempt, complete, fail, stateOf } from "./queue.ts";
 
 export interface Work<Payload> {
@@ -25,7 +29,7 @@ export class WorkLost extends Error {
 }
 
 export interface Setting {
-  readonly database: pg.Pool;
+  readonly database: ConnectionPool;
   readonly begin: string;
   readonly lost: AbortSignal;
   readonly retryDelaySeconds: number;
@@ -39,7 +43,7 @@ export async function perform<Payload>(
 ): Promise<void> {
   const { database, begin, lost, log } = setting;
   const finish: Work<Payload>["finish"] = (write) => {
-    const store = async (client: pg.PoolClient): Promise<void> => {
+    const store = async (client: pg.Client): Promise<void> => {
       const state = await stateOf(client, attempt);
       if (!state)
         throw new WorkLost(
@@ -53,7 +57,7 @@ export async function perform<Payload>(
           await write({ query: (query, values) => run(client, query, values) }),
         );
     };
-    return persistently(() => inTransaction(database, store, begin), Infinity, lost);
+    return retryTransient(() => inTransaction(database, store, begin), Infinity, lost);
   };
   try {
     const result = await handle({
@@ -67,7 +71,7 @@ export async function perform<Payload>(
   } catch (error) {
     log(`attempt ${attempt.attempts} of work ${attempt.id} failed: ${messageOf(error)}`);
     const delaySeconds = Math.min(3600, setting.retryDelaySeconds * 2 ** (attempt.attempts - 1));
-    await persistently(
+    await retryTransient(
       () => fail(database, attempt, messageOf(error), delaySeconds),
       Infinity,
       lost,

@@ -1,5 +1,6 @@
 /** What one elected worker does for its whole pool. */
 import type pg from "pg";
+import type { ConnectionPool } from "../connection/pool.ts";
 import { inTransaction, type Queryable, run } from "../database.ts";
 import { sql } from "../sql.ts";
 import { requeued } from "./queue.ts";
@@ -70,13 +71,13 @@ export function briefly({ deadAfterSeconds }: Pick<Policy, "deadAfterSeconds">):
 
 /** One round, if this worker is the coordinator or the last one has missed two. */
 export function coordinate(
-  database: pg.Pool,
+  database: ConnectionPool,
   worker: string,
   policy: Policy,
   mayReap: boolean,
 ): Promise<void> {
   const { pool, intervalSeconds } = policy;
-  const round = async (client: pg.PoolClient): Promise<void> => {
+  const round = async (client: pg.Client): Promise<void> => {
     const vacant = sql`coordinated_at < now() - make_interval(secs => ${intervalSeconds * 2.5})`;
     const seat = sql`SELECT FROM worker_pool WHERE pool = ${pool} AND (coordinator = ${worker} OR ${vacant}) FOR UPDATE SKIP LOCKED`;
     if (!(await run(client, seat)).rowCount) return;

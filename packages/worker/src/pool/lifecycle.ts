@@ -1,5 +1,6 @@
 /** The statements on a worker's own row of `worker_lifecycle`. */
 import type pg from "pg";
+import type { ConnectionPool } from "../connection/pool.ts";
 import { inTransaction, type Queryable, run } from "../database.ts";
 import { sql } from "../sql.ts";
 import { briefly, type Policy } from "./coordinator.ts";
@@ -26,9 +27,13 @@ export async function touch(on: Queryable, id: string, state?: WorkerState): Pro
 }
 
 /** Workers that started together would retire together, and leave new work with nobody. */
-export function retireUnlessLast(database: pg.Pool, id: string, policy: Policy): Promise<boolean> {
+export function retireUnlessLast(
+  database: ConnectionPool,
+  id: string,
+  policy: Policy,
+): Promise<boolean> {
   const { pool, intervalSeconds } = policy;
-  const work = async (client: pg.PoolClient): Promise<boolean> => {
+  const work = async (client: pg.Client): Promise<boolean> => {
     await run(client, sql`SELECT FROM worker_pool WHERE pool = ${pool} FOR UPDATE`);
     const others = sql`SELECT FROM worker_lifecycle WHERE pool = ${pool} AND state = 'ACTIVE' AND id <> ${id}
       AND heartbeat_at > now() - make_interval(secs => ${intervalSeconds * 3})`;

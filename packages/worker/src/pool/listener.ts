@@ -1,6 +1,6 @@
 import { once } from "node:events";
-import pg from "pg";
-import { backoffMs, configOf, type Database, pause } from "../database.ts";
+import { type Database, openPool } from "../database.ts";
+import { backoffMs, pause } from "../retry.ts";
 import { CHANNEL } from "./migrations.ts";
 
 /** Calls `wake` for each notice of new work, and after each connection, until `signal` aborts. */
@@ -10,19 +10,21 @@ export async function listen(
   wake: () => void,
   signal: AbortSignal,
 ): Promise<void> {
+  const connections = openPool(database, 1);
   for (let failures = 0; !signal.aborted; failures++) {
-    const client = new pg.Client(configOf(database)).on("error", () => undefined);
-    try {
-      await client.connect();
-      client.on("notification", ({ payload }) => payload === pool && wake());
-      await client.query(`LISTEN ${CHANNEL}`);
-      failures = 0;
-      wake();
-      await once(client, "end", { signal });
-    } catch {
-      // Workers also look for work at every heartbeat, which reports what is wrong.
+    const client = await connections.acquire().catch(() => undefined);
+    if (client) {
+      try {
+        client.on("notification", ({ payload }) => payload === pool && wake());
+        await client.query(`LISTEN ${CHANNEL}`);
+        failures = 0;
+        wake();
+        await once(client, "end", { signal });
+      } catch {
+        // Workers also look for work at every heartbeat, which reports what is wrong.
+      }
+      connections.discard(client);
     }
-    await client.end();
     await pause(backoffMs(failures), signal);
   }
 }

@@ -1,5 +1,6 @@
 /** The pool's tables. They live in the first schema of the connection's search path. */
 import type pg from "pg";
+import type { ConnectionPool } from "../connection/pool.ts";
 import { type Database, inTransaction, openPool } from "../database.ts";
 
 export const CHANNEL = "worker_queue";
@@ -44,7 +45,7 @@ CREATE TRIGGER notify AFTER INSERT OR UPDATE OF state ON worker_queue
   FOR EACH ROW WHEN (NEW.state = 'queued') EXECUTE FUNCTION worker_queue_notify();`,
 ];
 
-async function versionOf(client: pg.PoolClient): Promise<number> {
+async function versionOf(client: pg.Client): Promise<number> {
   const { rowCount } = await client.query(
     "SELECT FROM pg_tables WHERE schemaname = current_schema() AND tablename = 'worker_migrations'",
   );
@@ -58,11 +59,11 @@ async function versionOf(client: pg.PoolClient): Promise<number> {
   );
 }
 
-export function applyMigrations(pool: pg.Pool, migrations = MIGRATIONS): Promise<void> {
+export function applyMigrations(pool: ConnectionPool, migrations = MIGRATIONS): Promise<void> {
   // Whoever waited for the lock must then see what its holder did, whatever the default isolation.
   const begin =
     "BEGIN ISOLATION LEVEL READ COMMITTED; SELECT pg_advisory_xact_lock(hashtext('tenpu/worker migrations'))";
-  const work = async (client: pg.PoolClient): Promise<void> => {
+  const work = async (client: pg.Client): Promise<void> => {
     for (let version = await versionOf(client); version < migrations.length; version++) {
       await client.query(migrations[version] ?? "");
       await client.query("INSERT INTO worker_migrations (version) VALUES ($1)", [version + 1]);
@@ -74,5 +75,5 @@ export function applyMigrations(pool: pg.Pool, migrations = MIGRATIONS): Promise
 /** Creates or upgrades the tables. Every worker does so as it starts; call it to enqueue before any has. */
 export async function migrate(database: Database): Promise<void> {
   const pool = openPool(database, 1);
-  await applyMigrations(pool).finally(() => pool.end());
+  await applyMigrations(pool).finally(() => pool.close());
 }

@@ -2,17 +2,11 @@
 import { randomUUID } from "node:crypto";
 import { setMaxListeners } from "node:events";
 import { hostname } from "node:os";
-import type pg from "pg";
-import {
-  configOf,
-  type Database,
-  isTransient,
-  messageOf,
-  openPool,
-  pause,
-  persistently,
-} from "../database.ts";
+import type { ConnectionPool } from "../connection/pool.ts";
+import { type Database, openPool } from "../database.ts";
+import { isTransient, messageOf } from "../errors.ts";
 import { numbersOf, stoppable } from "../options.ts";
+import { pause, retryTransient } from "../retry.ts";
 import { perform, type WorkHandler } from "./attempt.ts";
 import { briefly, coordinate, type Policy, resign } from "./coordinator.ts";
 import { register, retireUnlessLast, touch, type WorkerState } from "./lifecycle.ts";
@@ -68,8 +62,8 @@ class Worker<Payload> {
   readonly #options: WorkerOptions<Payload>;
   readonly #terms: Policy & typeof DEFAULTS;
   /** Apart from the handlers' connections, so that a heartbeat never waits for one. */
-  readonly #own: pg.Pool;
-  readonly #results: pg.Pool;
+  readonly #own: ConnectionPool;
+  readonly #results: ConnectionPool;
   readonly #held = new Map<string, Promise<void>>();
   readonly #lost = new AbortController();
   readonly #log: (message: string) => void;
@@ -92,13 +86,7 @@ class Worker<Payload> {
         "deadAfterSeconds must be at least three times intervalSeconds; raise it",
       );
     // A connection that has gone silent is replaced while there is still time for a heartbeat.
-    this.#own = openPool(
-      {
-        ...configOf(options.database),
-        query_timeout: Math.max(1000, (deadAfterSeconds * 1000) / 3),
-      },
-      2,
-    );
+    this.#own = openPool(options.database, 2, Math.max(1000, (deadAfterSeconds * 1000) / 3));
     this.#results = openPool(options.database, Math.min(capacity, 10));
     this.#log = options.log ?? ((message) => void process.stderr.write(`worker: ${message}\n`));
     setMaxListeners(0, this.#lost.signal);
@@ -110,13 +98,14 @@ class Worker<Payload> {
     const wake = (): void => this.#wake.abort();
     stop.addEventListener("abort", wake);
     try {
-      await persistently(() => applyMigrations(this.#results), CONNECT_MS, stop);
-      await persistently(() => register(this.#own, this.#id, pool, hostname()), CONNECT_MS, stop);
+      await retryTransient(() => applyMigrations(this.#results), CONNECT_MS, stop);
+      await retryTransient(() => register(this.#own, this.#id, pool, hostname()), CONNECT_MS, stop);
       await this.#become("ACTIVE");
       chores.push(this.#beat(over.signal), listen(this.#options.database, pool, wake, over.signal));
       await this.#serve(stop);
       await this.#become("RETIRED");
-      while (this.#inDoubt) await persistently(() => this.#recover(), Infinity, this.#lost.signal);
+      while (this.#inDoubt)
+        await retryTransient(() => this.#recover(), Infinity, this.#lost.signal);
       await Promise.race([
         Promise.all(this.#held.values()),
         pause(2 ** 31 - 1, AbortSignal.any([this.#lost.signal, over.signal])),
@@ -134,7 +123,8 @@ class Worker<Payload> {
       over.abort();
       stop.removeEventListener("abort", wake);
       await Promise.all(chores);
-      await Promise.all([this.#own.end(), this.#results.end()]);
+      this.#own.close();
+      this.#results.close();
     }
   }
 
@@ -149,7 +139,7 @@ class Worker<Payload> {
 
   async #become(state: WorkerState): Promise<void> {
     this.#lost.signal.throwIfAborted();
-    const alive = await persistently(
+    const alive = await retryTransient(
       () => touch(this.#own, this.#id, state),
       Infinity,
       this.#lost.signal,
