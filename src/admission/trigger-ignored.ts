@@ -4,6 +4,7 @@ import { messageOf } from "../api/text.ts";
 import { type Finding, when } from "./findings.ts";
 import { parseJsonPath } from "./trigger-json-path.ts";
 import type { Given } from "./trigger-rules.ts";
+import { parseSelector } from "./trigger-selector.ts";
 import { parseBoolean, parseList, parsePairs } from "./trigger-values.ts";
 
 const MAX_LOCATION_LENGTH = 500;
@@ -109,9 +110,11 @@ export const INAPPLICABLE: Partial<Record<TriggerType, (given: Given) => Finding
 function checkLocation(given: Given): Finding[] {
   const location = given.get("valueLocation");
   try {
-    if (location !== undefined && location.length > MAX_LOCATION_LENGTH)
+    if (location === undefined) return [];
+    if (location.length > MAX_LOCATION_LENGTH)
       throw new Error(`it has more than ${MAX_LOCATION_LENGTH} characters; shorten it`);
-    if (location !== undefined && given.get("format") !== "prometheus") parseJsonPath(location);
+    if (given.get("format") === "prometheus") parseSelector(location);
+    else parseJsonPath(location);
     return [];
   } catch (error) {
     return when(true, ["valueLocation"], `cannot be read: ${messageOf(error)}`);

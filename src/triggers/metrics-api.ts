@@ -1,10 +1,11 @@
 import { isIP } from "node:net";
 import { parseJsonPath, valueAtPath } from "../admission/trigger-json-path.ts";
+import { parseSelector, sampleAt } from "../admission/trigger-selector.ts";
 import { quote } from "../api/text.ts";
 import { parseYaml } from "../api/yaml.ts";
 import { type Driver, type Poll, reading } from "./driver.ts";
 import { authHeaders, authModesOf, get, parseJson } from "./http.ts";
-import { quantityOf, sampleAt } from "./value-location.ts";
+import { quantityOf } from "./quantity.ts";
 
 const MAX_ENDPOINTS = 100;
 
@@ -47,7 +48,7 @@ async function valueOf(poll: Poll, url: URL, home: string): Promise<number> {
   const text = await get(poll, url, headers, home);
   const value = quantityOf(
     format === "prometheus"
-      ? sampleAt(text, location)
+      ? sampleAt(text, parseSelector(location))
       : valueAtPath(await parse(text, format), parseJsonPath(location), format),
   );
   if (value === undefined)

@@ -52,6 +52,9 @@ describe("metrics-api", () => {
     ["xml", "<a><q><n>10</n></q><q><n>9</n></q><q><n>2</n></q></a>", "a.q.#(n>5)#|#", 2],
     ["xml", "<a><q>7</q></a>", "a.q.#", 1],
     ["xml", '<a><q unit="x">7</q></a>', "a.q.#text", 7],
+    ["prometheus", 'depth 4 # {trace="x"} 9\r\n# EOF', "depth", 4],
+    ["prometheus", '{"a.b","c.d"="x"} 1\n{"a.b","c.d"="y"} 5', '{"a.b","c.d"="y"}', 5],
+    ["prometheus", `depth{q="${"a".repeat(5000)}"} 1\ndepth 2`, 'depth{q=~"((a+)+b)?"}', 2],
     ["prometheus", text, "depth", 2],
     ["prometheus", text, 'depth{queue="b"}', 3.5],
   ])("reads %s at %#", async (format, body, valueLocation, value) => {
@@ -100,6 +103,17 @@ describe("metrics-api", () => {
     const { metadata, seen } = await serve('{"n": 1}');
     await triggerReader()("metrics-api", { ...metadata, ...given }, secrets);
     expect({ url: seen[0].url, headers: seen[0].headers }).toMatchObject(request);
+  });
+
+  it.each([
+    ["depth", "depth NaN", "no number"],
+    ["depth", 'depth{q="private} 1', "not in Prometheus's text format"],
+    ['depth{q=~"(a?){100}b"}', `depth{q="${"a".repeat(500_000)}"} 1`, "takes too long"],
+  ])("refuses a scrape that %s cannot be read from", async (valueLocation, body, message) => {
+    const { metadata } = await serve(body);
+    expect(
+      await triggerReader()("metrics-api", { ...metadata, format: "prometheus", valueLocation }),
+    ).toEqual(failing(message));
   });
 
   it("presents a client certificate", async () => {
