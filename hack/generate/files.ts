@@ -1,11 +1,19 @@
+import { readFileSync } from "node:fs";
 import { stringify } from "yaml";
 import { CUSTOM_RESOURCES, definitionOf } from "../../src/api/crd.ts";
 import { GROUP } from "../../src/api/names.ts";
 import { reference } from "./reference.ts";
+import { DEFINITIONS_PATH, triggerDefinitions } from "./trigger-definitions.ts";
+import { withKeyTables } from "./trigger-tables.ts";
 
 /** The text of each generated file, by its path from the project's root. */
 export function generatedFiles(): Map<string, string> {
-  const files = new Map([["docs/reference.md", reference()]]);
+  const triggersPage = readFileSync(new URL("../../docs/triggers.md", import.meta.url), "utf8");
+  const files = new Map([
+    ["docs/reference.md", reference()],
+    ["docs/triggers.md", withKeyTables(triggersPage)],
+    [DEFINITIONS_PATH, triggerDefinitions()],
+  ]);
   for (const custom of CUSTOM_RESOURCES) {
     const yaml = stringify(definitionOf(custom), {
       version: "1.1",

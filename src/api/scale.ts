@@ -3,6 +3,7 @@ import * as z from "zod";
 import { rules, timestamp } from "./fields.ts";
 import { LIMITS } from "./limits.ts";
 
+/** Each has a folder of its name in src/triggers. After adding one, run `npm run generate`. */
 export const TRIGGER_TYPES = [
   "rabbitmq",
   "postgresql",

@@ -1,4 +1,4 @@
-import { parseDurationMs } from "../admission/trigger-values.ts";
+import { parseDurationMs } from "../triggers/values.ts";
 import { quote } from "../api/text.ts";
 import { parseRfc3339 } from "../api/time.ts";
 

@@ -1,6 +1,7 @@
-/** What each type of trigger implements. */
+/** What the `read.ts` of each type of trigger implements. */
 import type { ObjectRef } from "../api/kubernetes.ts";
-import type { HostGuard } from "./host-guard.ts";
+import type { Connection } from "../outbound/connections.ts";
+import type { HostGuard } from "../outbound/host-guard.ts";
 import type { Parameters } from "./parameters.ts";
 
 export interface Reading {
@@ -8,12 +9,6 @@ export interface Reading {
   /** The value that calls for one Job. */
   readonly target: number;
   readonly active: boolean;
-}
-
-export interface Connection {
-  /** True once it is of no more use. The next read opens another. */
-  readonly closed: boolean;
-  close(): void;
 }
 
 export interface Poll {
@@ -35,19 +30,4 @@ export type Driver = (poll: Poll) => Promise<Reading>;
 
 export function reading(value: number, target: number, activation: number): Reading {
   return { value, target, active: value > activation };
-}
-
-/** Runs `work`, and `giveUp` if the deadline passes first. */
-export async function beforeDeadline<T>(
-  signal: AbortSignal,
-  giveUp: () => void,
-  work: () => Promise<T>,
-): Promise<T> {
-  signal.throwIfAborted();
-  signal.addEventListener("abort", giveUp);
-  try {
-    return await work();
-  } finally {
-    signal.removeEventListener("abort", giveUp);
-  }
 }

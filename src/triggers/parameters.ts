@@ -1,29 +1,27 @@
 /** One trigger's parameters, checked, with their Secrets read. */
 import { isIP } from "node:net";
 import type { ConnectionOptions } from "node:tls";
-import { parseBoolean, parseDurationMs, parseNumber } from "../admission/trigger-values.ts";
+import { Redactor } from "../outbound/redaction.ts";
+import { credentialsIn } from "../outbound/url-credentials.ts";
+import { NETWORK_KEYS } from "./common-keys.ts";
+import { keyIn, type TriggerDefinition } from "./definition.ts";
+import { parseBoolean, parseDurationMs, parseNumber } from "./values.ts";
 
-const DEFAULT_TIMEOUT_MS = 3000;
+const DEFAULT_TIMEOUT_MS = parseDurationMs(NETWORK_KEYS.timeout.default) ?? 0;
 
-function decoded(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
-  }
-}
-
-export function credentialsIn({ username, password }: URL): { username: string; password: string } {
-  return { username: decoded(username), password: decoded(password) };
-}
-
-export class Parameters {
+export class Parameters extends Redactor {
+  /** Only those that were given. The methods fall back on the definition's defaults. */
   readonly all: ReadonlyMap<string, string>;
-  readonly #secrets: Set<string>;
+  readonly #definition: TriggerDefinition;
 
-  constructor(all: ReadonlyMap<string, string>, secrets: Iterable<string>) {
+  constructor(
+    definition: TriggerDefinition,
+    all: ReadonlyMap<string, string>,
+    secrets: Iterable<string>,
+  ) {
+    super(secrets);
     this.all = all;
-    this.#secrets = new Set(secrets);
+    this.#definition = definition;
   }
 
   get timeoutMs(): number {
@@ -31,15 +29,15 @@ export class Parameters {
   }
 
   text(key: string, fallback = ""): string {
-    return this.all.get(key) ?? fallback;
+    return this.all.get(key) ?? keyIn(this.#definition, key)?.default ?? fallback;
   }
 
   number(key: string, fallback = 0): number {
     return parseNumber(this.text(key)) ?? fallback;
   }
 
-  flag(key: string, fallback = false): boolean {
-    return parseBoolean(this.text(key)) ?? fallback;
+  flag(key: string): boolean {
+    return parseBoolean(this.text(key)) ?? false;
   }
 
   url(key: string): URL {
@@ -54,24 +52,5 @@ export class Parameters {
     );
     const servername = host === undefined || isIP(host) ? undefined : host;
     return { ca, cert, key, passphrase, servername, rejectUnauthorized: !this.flag("unsafeSsl") };
-  }
-
-  /** Marks the parts of a parameter that must stay out of messages. */
-  conceal(...texts: string[]): void {
-    for (const text of texts) this.#secrets.add(text);
-  }
-
-  /** A very short secret is hidden only where it stands as a word, or no message would be left. */
-  redact(message: string): string {
-    return [...this.#secrets]
-      .filter(Boolean)
-      .sort((a, b) => b.length - a.length)
-      .reduce(
-        (text, secret) =>
-          secret.length < 6 && /^\w+$/.test(secret)
-            ? text.replace(new RegExp(`\\b${secret}\\b`, "g"), "***")
-            : text.replaceAll(secret, "***"),
-        message,
-      );
   }
 }

@@ -1,5 +1,6 @@
 /** Where to connect. The library's own parser is not used, since it reads files that a string names. */
-import { credentialsIn, type Parameters } from "./parameters.ts";
+import { credentialsIn } from "../outbound/url-credentials.ts";
+import type { Parameters } from "./parameters.ts";
 
 export interface Target {
   readonly host: string;

@@ -1,10 +1,12 @@
 import type { ConnectionOptions } from "node:tls";
 import pg from "pg";
-import { parseNumber } from "../admission/trigger-values.ts";
+import { parseNumber } from "./values.ts";
 import { messageOf } from "../api/text.ts";
-import { beforeDeadline, type Connection, type Driver, type Poll, reading } from "./driver.ts";
+import type { Connection } from "../outbound/connections.ts";
+import { beforeDeadline } from "../outbound/deadline.ts";
+import { type Driver, type Poll, reading } from "./driver.ts";
 import { type Target, targetOf } from "./postgresql-target.ts";
-import { withinSize } from "./size-limit.ts";
+import { withinSize } from "../outbound/size-limit.ts";
 
 /** Several, so that one slow query does not hold up the other JobConfigs of a database. */
 const MAX_CONNECTIONS = 8;

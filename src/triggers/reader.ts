@@ -1,52 +1,42 @@
 /** Reads triggers, each within its deadline. A type's code is loaded when it is first used. */
 import { sameJson } from "../api/json.ts";
-import type { KubeObject, ObjectRef, Resource } from "../api/kubernetes.ts";
-import type { Trigger, TriggerType } from "../api/scale.ts";
+import type { Container } from "../api/kubernetes.ts";
+import { type Trigger, TRIGGER_TYPES, type TriggerType } from "../api/scale.ts";
 import type { Settings } from "../api/settings.ts";
 import { messageOf, truncate } from "../api/text.ts";
 import type { KubeClient } from "../kube/client.ts";
 import { type Clock, whenAborted } from "../kube/clock.ts";
-import { Connections } from "./connections.ts";
-import { Credentials, type Scope } from "./credentials.ts";
+import { Connections } from "../outbound/connections.ts";
+import { HostGuard } from "../outbound/host-guard.ts";
+import { TenantSecrets } from "../outbound/secrets.ts";
+import type { TriggerDefinition } from "./definition.ts";
+import { DEFINITIONS } from "./definitions.ts";
 import type { Driver, Poll, Reading } from "./driver.ts";
-import { HostGuard } from "./host-guard.ts";
 import type { Parameters } from "./parameters.ts";
+import { resolveParameters } from "./resolve.ts";
+import { endpointsOf } from "./service-endpoints.ts";
 
-export type Drivers = Record<TriggerType, () => Promise<{ read: Driver }>>;
+export type Drivers = Record<TriggerType, TriggerDefinition["load"]>;
 
-export const DRIVERS: Drivers = {
-  rabbitmq: () => import("./rabbitmq.ts"),
-  postgresql: () => import("./postgresql.ts"),
-  redis: () => import("./redis.ts"),
-  "redis-streams": () => import("./redis-streams.ts"),
-  prometheus: () => import("./prometheus.ts"),
-  "metrics-api": () => import("./metrics-api.ts"),
-  cron: () => import("./cron.ts"),
-  external: () => import("./external.ts"),
-};
+export const DRIVERS = Object.fromEntries(
+  TRIGGER_TYPES.map((type) => [type, DEFINITIONS[type].load]),
+) as Drivers;
 
 export type Outcome = Reading | { readonly error: string };
 
-export interface Request extends Scope {
+export interface Request {
   readonly trigger: Trigger;
-  /** The JobConfig's name. */
+  /** Those of the JobConfig. */
+  readonly namespace: string;
   readonly name: string;
+  /** Whose environment `…FromEnv` keys read. */
+  readonly container: Container | undefined;
+  readonly lastReadFailed: boolean;
   /** Holds a connection until it is released. */
   readonly user: string;
   /** Aborts when the trigger is no longer polled. */
   readonly signal: AbortSignal;
 }
-
-interface EndpointSlice extends KubeObject {
-  addressType: string;
-  endpoints?: { addresses: string[]; conditions?: { ready?: boolean } }[] | null;
-}
-
-const ENDPOINT_SLICES: Resource<EndpointSlice> = {
-  apiVersion: "discovery.k8s.io/v1",
-  kind: "EndpointSlice",
-  plural: "endpointslices",
-};
 
 function describe(error: unknown): string {
   const cause: unknown = error instanceof AggregateError ? error.errors[0] : error;
@@ -59,7 +49,7 @@ export class TriggerReader {
   readonly #clock: Clock;
   readonly #settings: () => Settings;
   readonly #drivers: Drivers;
-  readonly #credentials: Credentials;
+  readonly #secrets: TenantSecrets;
   #guard: HostGuard;
 
   constructor(client: KubeClient, clock: Clock, settings: () => Settings, drivers = DRIVERS) {
@@ -67,7 +57,7 @@ export class TriggerReader {
     this.#clock = clock;
     this.#settings = settings;
     this.#drivers = drivers;
-    this.#credentials = new Credentials(client, clock);
+    this.#secrets = new TenantSecrets(client, clock, "scaling.enabled");
     this.#guard = new HostGuard(settings().triggers);
   }
 
@@ -75,8 +65,10 @@ export class TriggerReader {
   async read(request: Request): Promise<Outcome> {
     let parameters: Parameters | undefined;
     try {
-      parameters = await this.#credentials.parametersOf(request.trigger, request);
-      const { read } = await this.#drivers[request.trigger.type]();
+      const { trigger, namespace, container, lastReadFailed } = request;
+      const data = this.#secrets.inNamespace(namespace, { fresh: lastReadFailed });
+      parameters = await resolveParameters(trigger, data, container);
+      const { read } = await this.#drivers[trigger.type]();
       return await this.#poll(read, parameters, request);
     } catch (error) {
       return { error: truncate(parameters?.redact(describe(error)) ?? describe(error), 300) };
@@ -101,12 +93,12 @@ export class TriggerReader {
       signal,
       owner: { namespace, name },
       nowMs: this.#clock.nowMs(),
-      endpointsOf: (service) => this.#endpointsOf(service),
+      endpointsOf: (service) => endpointsOf(this.#client, service),
       share: (identity, open) => {
         stopped.throwIfAborted();
         return this.connections.share(
           user,
-          [trigger.type.replace("-streams", ""), guard.settings, identity],
+          [DEFINITIONS[trigger.type].connectionGroup ?? trigger.type, guard.settings, identity],
           open,
         );
       },
@@ -128,20 +120,5 @@ export class TriggerReader {
     const { triggers } = this.#settings();
     if (!sameJson(triggers, this.#guard.settings)) this.#guard = new HostGuard(triggers);
     return this.#guard;
-  }
-
-  async #endpointsOf({ namespace, name }: Required<ObjectRef>): Promise<string[]> {
-    const { items } = await this.#client.list(ENDPOINT_SLICES, {
-      namespace,
-      labelSelector: `kubernetes.io/service-name=${name}`,
-    });
-    // A dual-stack Service lists each pod once for each family.
-    const used = items.filter(({ endpoints }) => endpoints?.length);
-    const family = used.map(({ addressType }) => addressType).sort()[0];
-    const ready = used
-      .filter(({ addressType }) => addressType === family)
-      .flatMap(({ endpoints }) => endpoints ?? [])
-      .filter(({ conditions }) => conditions?.ready !== false);
-    return [...new Set(ready.flatMap(({ addresses }) => addresses.slice(0, 1)))];
   }
 }

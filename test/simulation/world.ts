@@ -9,7 +9,7 @@ import { Registry } from "../../src/local/api/registry.ts";
 import { Router } from "../../src/local/api/router.ts";
 import { Store } from "../../src/local/api/store.ts";
 import { Operator } from "../../src/operator/operator.ts";
-import * as cron from "../../src/triggers/cron.ts";
+import * as cron from "../../src/triggers/cron/read.ts";
 import type { Poll } from "../../src/triggers/driver.ts";
 import { DRIVERS } from "../../src/triggers/reader.ts";
 import { type Random, seeded } from "../support/random.ts";

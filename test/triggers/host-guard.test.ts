@@ -1,7 +1,7 @@
 // The decision alone: names are resolved by a table, and no connection is opened to what it refuses.
 import { createServer } from "node:net";
 import { expect, it, onTestFinished } from "vitest";
-import { HostGuard } from "../../src/triggers/host-guard.ts";
+import { HostGuard } from "../../src/outbound/host-guard.ts";
 import { triggerReader } from "../support/trigger-reader.ts";
 
 const NAMES: Record<string, string[]> = {

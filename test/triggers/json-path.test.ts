@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { parseJsonPath, valueAtPath } from "../../src/admission/trigger-json-path.ts";
+import { parseJsonPath, valueAtPath } from "../../src/triggers/metrics-api/json-path.ts";
 
 const answer = {
   "a.b": 1,

@@ -2,7 +2,7 @@
 import { summarize, under } from "../../admission/findings.ts";
 import { checkSchedulable } from "../../admission/job-config.ts";
 import { checkInterpretable } from "../../admission/scale.ts";
-import { parseBoolean } from "../../admission/trigger-values.ts";
+import { parseBoolean } from "../../triggers/values.ts";
 import type { JobConfig } from "../../api/job-config.ts";
 import { isTerminal } from "../../api/job-status.ts";
 import { type Job, stopOf } from "../../api/job.ts";

@@ -1,5 +1,5 @@
 /** Rewrites a CronJob's schedule so that Tenpu reads it as the CronJob controller does. */
-import { parseDurationMs } from "../../admission/trigger-values.ts";
+import { parseDurationMs } from "../../triggers/values.ts";
 import { sameJson } from "../../api/json.ts";
 import { DEFAULT_SETTINGS } from "../../api/settings.ts";
 import { quote } from "../../api/text.ts";

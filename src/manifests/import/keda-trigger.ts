@@ -1,11 +1,12 @@
 /** From a ScaledJob's trigger, and its TriggerAuthentication, to one of ours. */
 import * as z from "zod";
 import { type Finding, type Path, summarize } from "../../admission/findings.ts";
-import { ignoredIn } from "../../admission/scale.ts";
 import { checkShape } from "../../admission/shape.ts";
+import { ignoredIn } from "../../admission/trigger.ts";
 import { isObject, type JsonObject } from "../../api/json.ts";
 import { type Trigger, TRIGGER_TYPES } from "../../api/scale.ts";
 import { didYouMean, quote } from "../../api/text.ts";
+import { DEFINITIONS } from "../../triggers/definitions.ts";
 import type { Losses } from "./conversion.ts";
 
 export const kedaTrigger = z.strictObject({
@@ -133,7 +134,8 @@ export function convertTrigger(
 ): Trigger | Finding | undefined {
   const { path } = source;
   const type = TRIGGER_TYPES.find(
-    (each) => each === given.type.replace(/^external-push$/, "external"),
+    (each) =>
+      each === given.type || Object.hasOwn(DEFINITIONS[each].importedFrom ?? {}, given.type),
   );
   if (!type) {
     const misspelt = TRIGGER_TYPES.find((each) => each === given.type.toLowerCase());
@@ -148,7 +150,11 @@ export function convertTrigger(
     );
     return undefined;
   }
-  losses.addIf(type !== given.type, [...path, "type"], "is polled, as external");
+  losses.addIf(
+    type !== given.type,
+    [...path, "type"],
+    DEFINITIONS[type].importedFrom?.[given.type] ?? "",
+  );
   losses.addIf(
     Boolean(given.metricType),
     [...path, "metricType"],

@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { metadataSchema } from "../../admission/metadata.ts";
-import { parseBoolean, parseList, parseNumber } from "../../admission/trigger-values.ts";
+import { parseBoolean, parseList, parseNumber } from "../../triggers/values.ts";
 import type { JobConfigSpec } from "../../api/job-config.ts";
 import { API_VERSION, KEDA_PAUSED_ANNOTATION } from "../../api/names.ts";
 import { DEFAULT_MAX_REPLICAS, type Scale, scaleSchema } from "../../api/scale.ts";

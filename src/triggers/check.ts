@@ -1,0 +1,20 @@
+import { type Given, keyIn, type KeyFault, type TriggerDefinition } from "./definition.ts";
+import { checkRequired, faultIf } from "./rules.ts";
+import { faultInValue } from "./values.ts";
+
+/** Run at admission on what is known, and again at each poll with the Secrets read. */
+export function checkParameters(definition: TriggerDefinition, given: Given): KeyFault[] {
+  return [
+    ...definition.required.flatMap((alternatives) => checkRequired(given, alternatives)),
+    ...[...given].flatMap(([name, text]) => {
+      const fault =
+        text === undefined ? undefined : faultInValue(keyIn(definition, name)?.holds, text);
+      return faultIf(fault !== undefined, name, fault ?? "");
+    }),
+    ...[...given.keys()].flatMap((name) => {
+      const partner = keyIn(definition, name)?.requires;
+      return partner ? checkRequired(given, [partner]) : [];
+    }),
+    ...(definition.check?.(given) ?? []),
+  ];
+}

@@ -1,0 +1,41 @@
+/** Where in a trigger each of its parameters is given. */
+import type { Trigger } from "../api/scale.ts";
+import { METADATA_FIRST } from "./common-keys.ts";
+import { keyIn, placesOf } from "./definition.ts";
+import { DEFINITIONS } from "./definitions.ts";
+
+export type Origin =
+  | { readonly place: "metadata"; readonly text: string }
+  | { readonly place: "secretRefs"; readonly name: string; readonly key: string }
+  | { readonly place: "env"; readonly variable: string };
+
+export const FROM_ENV = "FromEnv";
+
+/** The preferred place comes first. An empty value counts as absent. */
+export function originsOf({
+  type,
+  metadata = {},
+  secretRefs = [],
+}: Trigger): Map<string, Origin[]> {
+  const [definition, origins] = [DEFINITIONS[type], new Map<string, Origin[]>()];
+  const add = (name: string, origin: Origin): void => {
+    const key = keyIn(definition, name);
+    const order = key ? placesOf(key) : definition.acceptsAnyKey ? METADATA_FIRST : [];
+    const all = [...(origins.get(name) ?? []), origin];
+    if (order.includes(origin.place))
+      origins.set(
+        name,
+        all.sort((a, b) => order.indexOf(a.place) - order.indexOf(b.place)),
+      );
+  };
+  for (const [name, value] of Object.entries(metadata)) {
+    const [text, base] = [value.trim(), name.slice(0, -FROM_ENV.length)];
+    if (text === "") continue;
+    if (!name.endsWith(FROM_ENV)) add(name, { place: "metadata", text });
+    // An external scaler gets the variable's value under the key as it was written.
+    else add(keyIn(definition, base) ? base : name, { place: "env", variable: text });
+  }
+  for (const { parameter, name, key } of secretRefs)
+    add(parameter, { place: "secretRefs", name, key });
+  return origins;
+}

@@ -1,9 +1,0 @@
-import type { Driver } from "./driver.ts";
-
-export const read: Driver = async (poll) => {
-  const { parameters } = poll;
-  const url = parameters.url("host");
-  if (url.protocol.startsWith("http"))
-    return (await import("./rabbitmq-management.ts")).readManagement(poll, url);
-  return (await import("./rabbitmq-amqp.ts")).readAmqp(poll, url);
-};
