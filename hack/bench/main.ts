@@ -2,7 +2,7 @@
 import { writeFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { parseArgs } from "node:util";
-import { integer } from "../../src/cli/arguments.ts";
+import { integer } from "../../src/cli/flags/parsers.ts";
 import { barChart } from "./bar-chart.ts";
 import { type Burst, runBurst } from "./burst.ts";
 import { BARE, type Contender, CRON_JOB, TENPU, TUNED_CRON_JOB } from "./contenders.ts";

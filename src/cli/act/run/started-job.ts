@@ -1,0 +1,76 @@
+/** What `tenpu run` and `tenpu rerun` share: how the Job starts, and what is shown of it. */
+import type { ConcurrencyPolicy } from "../../../api/fields.ts";
+import type { Job } from "../../../api/job.ts";
+import { keyOf } from "../../../api/kubernetes.ts";
+import { messageOf } from "../../../api/text.ts";
+import { describeJob, watchJob } from "../../../manage/job-watch.ts";
+import type { Session } from "../../../manage/session.ts";
+import type { Started, StartRequest } from "../../../manage/start.ts";
+import { hasLogs } from "../../../manage/task-choice.ts";
+import type { ClusterFlags } from "../../cluster.ts";
+import { type MomentFlags, momentOf } from "../../flags/moment.ts";
+import { type Format, printObject } from "../../output/objects.ts";
+import { printLog } from "../../output/pod-log.ts";
+import { remark, say, warn } from "../../output/terminal.ts";
+
+export interface StartFlags extends ClusterFlags, MomentFlags {
+  readonly name?: string;
+  readonly generateName?: string;
+  readonly concurrencyPolicy?: ConcurrencyPolicy;
+  readonly enqueue?: boolean;
+  readonly wait?: boolean;
+  readonly follow?: boolean;
+  readonly output?: Format;
+}
+
+export function requestOf(flags: StartFlags, nowMs: number): StartRequest {
+  const { name, generateName, concurrencyPolicy, enqueue } = flags;
+  return {
+    name,
+    generateName,
+    policy: enqueue ? "Enqueue" : concurrencyPolicy,
+    startMs: momentOf(flags, nowMs),
+  };
+}
+
+/** Progress goes to standard error. A retry's log follows its predecessor's. */
+async function attend(session: Session, created: Job, withLogs: boolean): Promise<Job> {
+  const [logs, seen] = [new Map<string, Promise<void>>(), new Set<string>()];
+  let last = describeJob(created);
+  const ended = await watchJob(session, created, (job) => {
+    if (describeJob(job) !== last) remark(`Job ${keyOf(job.metadata)} ${describeJob(job)}`);
+    last = describeJob(job);
+    for (const task of withLogs ? (job.status?.tasks ?? []) : []) {
+      if (!hasLogs(task) || seen.size === seen.add(task.name).size) continue;
+      const [index, prefix] = [
+        JSON.stringify(task.parallelIndex),
+        job.spec.template?.parallelism && `[${task.name}] `,
+      ];
+      const printed = Promise.resolve(logs.get(index)).then(() =>
+        printLog(session, job, task, { follow: true, prefix }),
+      );
+      logs.set(
+        index,
+        printed.catch((error: unknown) =>
+          warn(`cannot show the log of ${task.name}: ${messageOf(error)}`),
+        ),
+      );
+    }
+    return false;
+  });
+  await Promise.all(logs.values());
+  return ended;
+}
+
+export async function conclude(
+  session: Session,
+  { job, warnings }: Started,
+  { wait, follow = false, output = "pretty" }: StartFlags,
+): Promise<void> {
+  warnings.forEach(warn);
+  // Under --follow, standard output is the Job's own.
+  if (output === "pretty") (follow ? remark : say)(`Job ${keyOf(job.metadata)} created`);
+  const last = wait || follow ? await attend(session, job, follow) : job;
+  if (output !== "pretty") printObject(last, output);
+  if ((wait || follow) && last.status?.phase !== "Succeeded") process.exitCode = 1;
+}

@@ -1,0 +1,98 @@
+/** The commands that show what a cluster holds. */
+import type { Command } from "commander";
+import { clusterCommand, outputOption } from "../flags/common.ts";
+import { collect, integer } from "../flags/parsers.ts";
+import type { DoctorFlags } from "./doctor.ts";
+import type { GetFlags } from "./get.ts";
+import type { ListJobConfigsFlags, ListJobsFlags } from "./list.ts";
+import type { LogsFlags } from "./logs.ts";
+import type { UiFlags } from "./ui.ts";
+import type { WhyFlags } from "./why.ts";
+
+const FORMATS = ["pretty", "name", "json", "yaml"];
+
+function kindCommand(parent: Command, kind: "Job" | "JobConfig"): Command {
+  const name = kind.toLowerCase();
+  return clusterCommand(parent, name).aliases([`${name}s`, kind === "Job" ? "tj" : "tjc"]);
+}
+
+function listCommand(parent: Command, kind: "Job" | "JobConfig"): Command {
+  return kindCommand(parent, kind)
+    .description(`List ${kind}s.`)
+    .addOption(outputOption(...FORMATS).default("pretty"))
+    .option("--no-headers", "leave out the table's first line")
+    .option("-w, --watch", "go on printing changes")
+    .option("-l, --selector <labels>", "only those with these labels")
+    .option("--field-selector <fields>", "only those with these fields")
+    .option("-A, --all-namespaces", "those of every namespace");
+}
+
+export function defineQuestions(program: Command): void {
+  const list = program.command("list").description("List Jobs or JobConfigs.");
+  listCommand(list, "Job")
+    .option("--for <jobconfig>", "only its Jobs")
+    .option("--active", "those that have started and not ended")
+    .option("--running", "those whose pods run")
+    .option("--finished", "those that have ended")
+    .option(
+      "--states <states>",
+      "those in these states: Queued, Waiting, Running, Finished",
+      collect(String),
+    )
+    .action(async (flags: ListJobsFlags) => (await import("./list.ts")).listJobs(flags));
+  listCommand(list, "JobConfig")
+    .option("--scheduled", "only those with a schedule")
+    .option("--schedule-enabled", "only those whose schedule is enabled")
+    .option("--adhoc-only", "only those that run by hand alone")
+    .action(async (flags: ListJobConfigsFlags) =>
+      (await import("./list.ts")).listJobConfigs(flags),
+    );
+
+  const get = program.command("get").description("Show Jobs or JobConfigs by name.");
+  for (const kind of ["Job", "JobConfig"] as const) {
+    kindCommand(get, kind)
+      .description(`Show ${kind}s by name.`)
+      .argument(`<${kind.toLowerCase()}...>`)
+      .addOption(outputOption(...FORMATS, "detail").default("pretty"))
+      .action(async (names: string[], flags: GetFlags) =>
+        (await import("./get.ts")).get(kind, names, flags),
+      );
+  }
+
+  clusterCommand(program, "logs")
+    .description("Print the log of a Job's latest attempt.")
+    .argument("<job>")
+    .option("-c, --container <name>", "default: the main container, or the first")
+    .option("-f, --follow", "go on printing it")
+    .option("-p, --previous", "that of the container before its last restart")
+    .option("-t, --tail <lines>", "only its last lines; -1 for all", (text) =>
+      text === "-1" ? -1 : integer(0, 1e9)(text),
+    )
+    .option("--limit-bytes <n>", "at most this much", integer(0, 1e15))
+    .option("--insecure-skip-tls-verify-backend", "do not verify the kubelet")
+    .option("-i, --index <index>", "of a parallel Job: a number, a key, k=v,k2=v2 or JSON")
+    .option("-r, --retry-index <n>", "that attempt, counted from 0", integer(0, 1000))
+    .action(async (name: string, flags: LogsFlags) =>
+      (await import("./logs.ts")).logs(name, flags),
+    );
+
+  clusterCommand(program, "why")
+    .description("Say why a JobConfig has not run or a Job has not started, and what to do.")
+    .argument("<jobconfig|job...>", "job/NAME if a JobConfig has the same name")
+    .addOption(outputOption("json"))
+    .action(async (words: string[], flags: WhyFlags) =>
+      (await import("./why.ts")).why(words, flags),
+    );
+
+  clusterCommand(program, "doctor")
+    .description("Check the installation. Exits 1 if something is broken.")
+    .addOption(outputOption("json"))
+    .action(async (flags: DoctorFlags) => (await import("./doctor.ts")).doctor(flags));
+
+  clusterCommand(program, "ui")
+    .description("Serve the dashboard on this computer, with your own permissions.")
+    .option("--port <number>", "default: a free one", integer(0, 65_535))
+    .option("--no-open", "print the link, but start no browser")
+    .option("--read-only", "allow no actions")
+    .action(async (flags: UiFlags) => (await import("./ui.ts")).ui(flags));
+}

@@ -1,0 +1,58 @@
+import type { KubeObject } from "../../api/kubernetes.ts";
+import { find, type Session } from "../../manage/session.ts";
+import { type ClusterFlags, inCluster } from "../cluster.ts";
+import { type Format, printList, printObject } from "../output/objects.ts";
+import { Table } from "../output/table.ts";
+import { say } from "../output/terminal.ts";
+import { JOB_CONFIG_VIEW, JOB_VIEW, textOf, type View } from "../output/views.ts";
+
+export interface GetFlags extends ClusterFlags {
+  readonly output: Format;
+}
+
+function describe<T extends KubeObject>(view: View<T>, object: T, detailed: boolean): void {
+  const facts = [
+    ["Name", object.metadata.name],
+    ["Namespace", object.metadata.namespace],
+    ...view.facts(object),
+  ];
+  new Table().print(
+    facts.flatMap(([label = "", value = ""]) =>
+      value === "" ? [] : [[`${label}:`, String(value)]],
+    ),
+  );
+  const parts = view.parts(object, detailed);
+  if (parts.length === 1) return;
+  say();
+  new Table().print(textOf(parts));
+}
+
+async function show<T extends KubeObject>(
+  session: Session,
+  view: View<T>,
+  names: readonly string[],
+  output: Format,
+): Promise<void> {
+  const objects = await Promise.all(names.map((name) => find(session, view.resource, name)));
+  const described = output === "pretty" || output === "detail";
+  if (!described && objects.length > 1) printList(objects, output);
+  else {
+    for (const [i, object] of objects.entries()) {
+      if (i > 0) say();
+      if (described) describe(view, object, output === "detail");
+      else printObject(object, output);
+    }
+  }
+}
+
+export function get(
+  kind: "Job" | "JobConfig",
+  names: readonly string[],
+  flags: GetFlags,
+): Promise<void> {
+  return inCluster(flags, (session) =>
+    kind === "Job"
+      ? show(session, JOB_VIEW, names, flags.output)
+      : show(session, JOB_CONFIG_VIEW, names, flags.output),
+  );
+}

@@ -1,0 +1,117 @@
+import type { JobConfig } from "../../api/job-config.ts";
+import { jobStatusSchema } from "../../api/job-status.ts";
+import type { Job } from "../../api/job.ts";
+import type { KubeObject } from "../../api/kubernetes.ts";
+import { JOB_CONFIG_UID_LABEL } from "../../api/names.ts";
+import { quote } from "../../api/text.ts";
+import type { Selection } from "../../kube/client.ts";
+import { follow } from "../../manage/follow.ts";
+import { findJobConfig, type Session } from "../../manage/session.ts";
+import { type ClusterFlags, inCluster } from "../cluster.ts";
+import { type Format, printList, printObject } from "../output/objects.ts";
+import { Table } from "../output/table.ts";
+import { remark } from "../output/terminal.ts";
+import { JOB_CONFIG_VIEW, JOB_VIEW, textOf, type View } from "../output/views.ts";
+
+interface ListFlags extends ClusterFlags {
+  readonly output: Format;
+  readonly headers: boolean;
+  readonly watch?: boolean;
+  readonly selector?: string;
+  readonly fieldSelector?: string;
+  readonly allNamespaces?: boolean;
+}
+
+export interface ListJobsFlags extends ListFlags {
+  readonly for?: string;
+  readonly active?: boolean;
+  readonly running?: boolean;
+  readonly finished?: boolean;
+  readonly states?: string[];
+}
+
+export interface ListJobConfigsFlags extends ListFlags {
+  readonly scheduled?: boolean;
+  readonly scheduleEnabled?: boolean;
+  readonly adhocOnly?: boolean;
+}
+
+async function list<T extends KubeObject>(
+  session: Session,
+  view: View<T>,
+  flags: ListFlags,
+  { wanted, label }: { wanted: (object: T) => boolean; label?: string },
+): Promise<void> {
+  const { output, allNamespaces, fieldSelector } = flags;
+  const labelSelector = [flags.selector, label].filter(Boolean).join(",") || undefined;
+  const selection: Selection = {
+    namespace: allNamespaces ? undefined : session.namespace,
+    labelSelector,
+    fieldSelector,
+  };
+  const [listed, table] = [await session.client.list(view.resource, selection), new Table()];
+  let header = flags.headers ? [[...(allNamespaces ? ["NAMESPACE"] : []), ...view.header]] : [];
+  const print = (objects: readonly T[]): void => {
+    const rows = objects.map((object) => [
+      ...(allNamespaces ? [object.metadata.namespace] : []),
+      ...view.row(object, session.clock.nowMs()),
+    ]);
+    if (output === "pretty" && rows.length > 0) {
+      table.print([...header, ...textOf(rows)]);
+      header = [];
+    }
+    for (const object of output === "pretty" ? [] : objects) {
+      if (output === "yaml") process.stdout.write("---\n");
+      printObject(object, output);
+    }
+  };
+  const objects = listed.items.filter(wanted);
+  if (output !== "pretty" && !flags.watch) printList(objects, output);
+  else if (objects.length > 0 || flags.watch) print(objects);
+  else
+    remark(
+      `No ${view.resource.kind}s found${allNamespaces ? "" : ` in namespace ${session.namespace}`}.`,
+    );
+  if (flags.watch)
+    await follow(session, view.resource, { selection, listed }, (object) =>
+      print([object].filter(wanted)),
+    );
+}
+
+function statesOf({ states = [], active, running, finished }: ListJobsFlags): string[] {
+  const known: string[] = jobStatusSchema.shape.state.unwrap().options;
+  const named = states
+    .flatMap((each) => each.split(","))
+    .map((text) => {
+      const state = known.find((each) => each.toLowerCase() === text.toLowerCase());
+      if (!state)
+        throw new Error(`--states: ${quote(text)} is not a state; use ${known.join(", ")}`);
+      return state;
+    });
+  return [
+    ...named,
+    ...(active ? ["Waiting", "Running"] : []),
+    ...(running ? ["Running"] : []),
+    ...(finished ? ["Finished"] : []),
+  ];
+}
+
+export function listJobs(flags: ListJobsFlags): Promise<void> {
+  const states = statesOf(flags);
+  const wanted = ({ status }: Job): boolean =>
+    states.length === 0 || states.includes(status?.state ?? "Queued");
+  return inCluster(flags, async (session) => {
+    const label =
+      flags.for &&
+      `${JOB_CONFIG_UID_LABEL}=${(await findJobConfig(session, flags.for)).metadata.uid}`;
+    await list(session, JOB_VIEW, flags, { wanted, label });
+  });
+}
+
+export function listJobConfigs(flags: ListJobConfigsFlags): Promise<void> {
+  const wanted = ({ spec: { schedule, scale } }: JobConfig): boolean =>
+    (!flags.scheduled || Boolean(schedule)) &&
+    (!flags.scheduleEnabled || Boolean(schedule && !schedule.disabled)) &&
+    (!flags.adhocOnly || !(schedule ?? scale));
+  return inCluster(flags, (session) => list(session, JOB_CONFIG_VIEW, flags, { wanted }));
+}

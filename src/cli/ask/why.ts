@@ -1,0 +1,26 @@
+import { why as explain } from "../../manage/why.ts";
+import { toJson } from "../../manifests/write.ts";
+import { type ClusterFlags, inCluster } from "../cluster.ts";
+import { say } from "../output/terminal.ts";
+import { kindNamed } from "../output/views.ts";
+
+export interface WhyFlags extends ClusterFlags {
+  readonly output?: "json";
+}
+
+export function why(words: readonly string[], flags: WhyFlags): Promise<void> {
+  const [name = "", kind] = words.join("/").split("/").reverse();
+  return inCluster(flags, async (session) => {
+    const answer = await explain(
+      session,
+      name,
+      kind === undefined ? undefined : kindNamed(kind.split(".")[0] ?? ""),
+    );
+    if (flags.output) process.stdout.write(toJson(answer));
+    else say(answer.subject);
+    for (const { what, mend } of flags.output ? [] : answer.explanations) {
+      say(`- ${what}`);
+      if (mend) say(`  To do: ${mend}`);
+    }
+  });
+}

@@ -1,0 +1,58 @@
+/** The commands that work on files, with no cluster needed. */
+import { type Command, Option } from "commander";
+import { clusterCommand, FILES, outputOption } from "../flags/common.ts";
+import { collect, integer, objectRef } from "../flags/parsers.ts";
+import type { ImportFlags } from "./import.ts";
+import type { LocalFlags } from "./local.ts";
+import type { NextFlags } from "./next.ts";
+import type { ValidateFlags } from "./validate.ts";
+
+export function defineFileCommands(program: Command): void {
+  program
+    .command("local")
+    .description("Run Jobs on this computer, with no cluster. Images are ignored.")
+    .option("-f, --filename <path>", FILES, collect(String))
+    .option("--kubeconfig-out <file>", "where to write the kubeconfig (default: a temporary file)")
+    .action(async (flags: LocalFlags) => (await import("./local.ts")).local(flags));
+
+  program
+    .command("validate")
+    .description("Check manifests as the webhook would, with no cluster. Exits 1 on any error.")
+    .requiredOption("-f, --filename <path>", FILES, collect(String))
+    .option("-n, --namespace <name>", "the namespace of objects that name none", "default")
+    .action(async (flags: ValidateFlags) => (await import("./validate.ts")).validate(flags));
+
+  clusterCommand(program, "next")
+    .description("Show the coming ticks of a cron expression, a JobConfig or a file.")
+    .argument(
+      "[expression|jobconfig|file]",
+      "an expression goes in quotes, such as '30 9 * * MON-FRI'",
+    )
+    .option("-f, --filename <path>", FILES, collect(String))
+    .option("--timezone <zone>", "an expression's zone (default: UTC)")
+    .option("--from <time>", "show ticks after this RFC 3339 time (default: now)")
+    .option("--count <n>", "how many to show", integer(1, 100_000), 5)
+    .option(
+      "--name <namespace/name>",
+      "an expression's JobConfig, on which the meaning of H depends",
+      objectRef,
+    )
+    .addOption(outputOption("json"))
+    .action(async (given: string | undefined, flags: NextFlags) =>
+      (await import("./next.ts")).next(given, flags),
+    );
+
+  clusterCommand(program, "import")
+    .description("Print JobConfigs for CronJobs and KEDA ScaledJobs, or hand live CronJobs over.")
+    .argument("[names...]", "with --from-cluster, only these")
+    .option("-f, --filename <path>", FILES, collect(String))
+    .option("--strict", "make behaviour that cannot be kept an error")
+    .addOption(new Option("--from-cluster", "read the live objects").conflicts("filename"))
+    .option("-A, --all-namespaces", "of every namespace")
+    .option("-l, --selector <labels>", "with these labels")
+    .option("--apply", "suspend each CronJob and start its JobConfig, after showing the plan")
+    .option("-y, --yes", "do not ask first")
+    .action(async (names: string[], flags: ImportFlags) =>
+      (await import("./import.ts")).importCommand(names, flags),
+    );
+}

@@ -1,0 +1,77 @@
+/** What `tenpu local` prints as things happen. */
+import { type Logger, pino } from "pino";
+import { JOB_CONFIGS, type JobConfig } from "../../../api/job-config.ts";
+import { type Job, JOBS } from "../../../api/job.ts";
+import { keyOf, type ObjectMeta, type Pod } from "../../../api/kubernetes.ts";
+import type { Revision } from "../../../local/api/store.ts";
+import type { ContainerLog } from "../../../local/node/container-log.ts";
+import { describeJob } from "../../../manage/job-watch.ts";
+import { say } from "../../output/terminal.ts";
+
+/** Output without line breaks is printed in pieces of this size. */
+const MAX_LINE_LENGTH = 16_384;
+
+function note(text: string): void {
+  say(`${new Date().toTimeString().slice(0, 8)}  ${text}`);
+}
+
+function nameOf(metadata: ObjectMeta): string {
+  return metadata.namespace === "default" ? metadata.name : keyOf(metadata);
+}
+
+function describeJobConfig({ spec, status }: JobConfig): string | undefined {
+  const ready = status?.conditions?.[0];
+  if (!ready) return undefined;
+  if (ready.message) return ready.message;
+  const { triggers = [], created = 0 } = status.scale ?? {};
+  const values = triggers.map(
+    ({ name, value, error }) => `${name} ${error ? `fails: ${error}` : `reads ${value ?? 0}`}`,
+  );
+  if (spec.scale)
+    return [
+      values.join("; ") || "is polling",
+      ...(created > 0 ? [`starting ${created}`] : []),
+    ].join("; ");
+  if (status.nextScheduled) return "is scheduled";
+  return spec.schedule ? "is disabled" : "has no schedule; start it with a Job";
+}
+
+export function printRevision({ plural, type, object, before }: Revision): void {
+  if (plural !== JOBS.plural && plural !== JOB_CONFIGS.plural) return;
+  const describe = (each: unknown): string | undefined =>
+    plural === JOBS.plural ? describeJob(each as Job) : describeJobConfig(each as JobConfig);
+  const text = type === "DELETED" ? "deleted" : describe(object);
+  if (text === undefined || (before && text === describe(before))) return;
+  const next =
+    text === "is scheduled"
+      ? `; next run at ${(object as JobConfig).status?.nextScheduled ?? ""}`
+      : "";
+  note(`${object.kind} ${nameOf(object.metadata)} ${text}${next}`);
+}
+
+export function printLog({ metadata, spec }: Pod, container: string, log: ContainerLog): void {
+  const alone = spec.containers.length === 1 && !spec.initContainers?.length;
+  const print = (line: string): void =>
+    note(`  ${nameOf(metadata)}${alone ? "" : ` ${container}`} | ${line}`);
+  let partial = "";
+  const flush = (): void => {
+    if (partial !== "") print(partial);
+    partial = "";
+  };
+  log.stream(true)((text) => {
+    const lines = (partial + text).split(/\r?\n/);
+    partial = lines.pop() ?? "";
+    lines.forEach(print);
+    if (partial.length > MAX_LINE_LENGTH) flush();
+  }, flush);
+}
+
+/** The operator's warnings, in words. Those about a Job repeat what its status line says. */
+export function consoleLogger(): Logger {
+  const write = (line: string): void => {
+    const { msg, kind, name, reason } = JSON.parse(line) as Record<string, string | undefined>;
+    if (kind !== "Job" || reason === "AdmissionWarning")
+      note([kind, name, msg].filter(Boolean).join(" "));
+  };
+  return pino({ level: "warn" }, { write });
+}

@@ -1,0 +1,63 @@
+import type { JobConfig } from "../../../api/job-config.ts";
+import { withoutNulls } from "../../../api/json.ts";
+import { type DataObject, keyOf } from "../../../api/kubernetes.ts";
+import { quote } from "../../../api/text.ts";
+import { checkManifests, inNamespace, readSettings } from "../../../manifests/check.ts";
+import { readManifests } from "../../../manifests/read.ts";
+import { readCalendar } from "../../../schedule/calendar.ts";
+import { Exclusion, listedDays } from "../../../schedule/exclusion.ts";
+import { zoneNameOf } from "../../../schedule/timetable.ts";
+import { zoneNamed } from "../../../schedule/zone.ts";
+import { FURIKO_SETTINGS, objectRef } from "../../flags/parsers.ts";
+import { report, warn } from "../../output/terminal.ts";
+import type { Subject } from "./ticks.ts";
+
+/** The scheduled JobConfigs of the files, or the one with that name. */
+export async function fromFiles(
+  files: readonly string[],
+  name: string | undefined,
+  namespace: string,
+): Promise<Subject[]> {
+  const reading = await readManifests(files, process.stdin);
+  const manifests = reading.manifests.map((each) => ({
+    ...each,
+    object: withoutNulls(inNamespace(each.object, namespace)),
+  }));
+  const [settingsSources, nowMs] = [[objectRef(FURIKO_SETTINGS)], Date.now()];
+  const diagnostics = [
+    ...reading.diagnostics,
+    ...checkManifests(manifests, { namespace, nowMs, settingsSources, selfContained: false }),
+  ];
+  if (report(diagnostics.filter(({ severity }) => severity === "error")) > 0)
+    throw new Error("the files have errors");
+  const [{ cron: settings }] = readSettings(manifests, settingsSources);
+  const ofKind = (kind: string): unknown[] =>
+    manifests
+      .map(({ object }) => object)
+      .filter((object) => object.kind === kind && object.metadata);
+  const subjects = (ofKind("JobConfig") as JobConfig[]).flatMap(
+    ({ metadata, spec: { schedule } }): Subject[] => {
+      if (!schedule || metadata.name !== (name ?? metadata.name)) return [];
+      const calendars = (schedule.exclude?.calendars ?? []).flatMap((wanted) => {
+        const found = (ofKind("ConfigMap") as DataObject[]).find(
+          (each) => keyOf(each.metadata) === keyOf({ ...metadata, name: wanted }),
+        );
+        if (!found)
+          warn(
+            `the calendar ${quote(wanted)} is not among the files, so its dates are not marked; add it with -f`,
+          );
+        return found ? [readCalendar(found, nowMs).days] : [];
+      });
+      const exclusion = new Exclusion(zoneNamed(zoneNameOf(schedule, settings)), [
+        listedDays(schedule),
+        ...calendars,
+      ]);
+      return [{ key: keyOf(metadata), named: true, schedule, settings, exclusion }];
+    },
+  );
+  if (subjects.length === 0)
+    throw new Error(
+      `the files have no JobConfig${name === undefined ? "" : ` ${quote(name)}`} with a schedule; convert a CronJob with tenpu import`,
+    );
+  return subjects;
+}

@@ -1,0 +1,25 @@
+import { quote } from "../../api/text.ts";
+import { parseRfc3339 } from "../../api/time.ts";
+import { parseDurationMs } from "../../triggers/values.ts";
+
+export interface MomentFlags {
+  readonly at?: string;
+  readonly after?: string;
+}
+
+/** The time that `--at` or `--after` names. */
+export function momentOf({ at, after }: MomentFlags, nowMs: number): number | undefined {
+  if (after !== undefined) {
+    const ms = /^0$|\D$/.test(after) ? parseDurationMs(after) : undefined;
+    if (ms === undefined || ms > 1e13)
+      throw new Error(`--after ${quote(after)} is not a duration; write it as 90s or 1h30m`);
+    return nowMs + ms;
+  }
+  if (at === undefined) return undefined;
+  const ms = parseRfc3339(at);
+  if (ms === undefined)
+    throw new Error(`--at ${quote(at)} is not an RFC 3339 time; write it as 2030-01-31T09:00:00Z`);
+  if (ms < nowMs - 1000)
+    throw new Error(`--at ${quote(at)} has passed; give a later time, or leave it out`);
+  return ms;
+}

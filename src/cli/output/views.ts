@@ -1,0 +1,162 @@
+/** What `list` and `get` show of each kind. */
+import { JOB_CONFIGS, type JobConfig } from "../../api/job-config.ts";
+import { type Job, JOBS } from "../../api/job.ts";
+import { controllerOf, type KubeObject, type Resource } from "../../api/kubernetes.ts";
+import { triggerNamesOf } from "../../api/scale.ts";
+import { didYouMean, quote } from "../../api/text.ts";
+import { formatAge } from "../../api/time.ts";
+import { indexText } from "../../manage/task-choice.ts";
+import { expressionsOf } from "../../schedule/timetable.ts";
+
+type Cell = string | number | undefined;
+type Rows = readonly (readonly Cell[])[];
+
+export interface View<T extends KubeObject> {
+  readonly resource: Resource<T>;
+  readonly header: readonly string[];
+  readonly row: (object: T, nowMs: number) => readonly Cell[];
+  /** Labels with their values. Those without one are left out. */
+  readonly facts: (object: T) => Rows;
+  /** A table of its parts, with a header. */
+  readonly parts: (object: T, all: boolean) => Rows;
+}
+
+const ago = (time: string | undefined, nowMs: number): string | undefined =>
+  time && formatAge(nowMs - Date.parse(time));
+const ownerOf = ({ metadata, spec }: Job): string | undefined =>
+  controllerOf(metadata, JOB_CONFIGS)?.name ?? spec.configName;
+
+export const JOB_VIEW: View<Job> = {
+  resource: JOBS,
+  header: ["NAME", "JOBCONFIG", "PHASE", "STARTED", "RUNNING", "FINISHED", "AGE"],
+  row: (job, nowMs) => {
+    const { phase, startTime, condition: { running, finished } = {} } = job.status ?? {};
+    const times = [
+      startTime,
+      (running ?? finished)?.latestRunningTimestamp,
+      finished?.finishTime,
+      job.metadata.creationTimestamp,
+    ];
+    return [job.metadata.name, ownerOf(job), phase, ...times.map((time) => ago(time, nowMs))];
+  },
+  facts: (job) => {
+    const { metadata, spec, status = {} } = job;
+    const { queueing, waiting, finished } = status.condition ?? {};
+    return [
+      ["JobConfig", ownerOf(job)],
+      ["Type", spec.type],
+      ["Options", spec.optionValues],
+      ["Phase", status.phase],
+      ["Result", finished?.result],
+      ["Reason", (queueing ?? waiting ?? finished)?.reason],
+      ["Message", (queueing ?? waiting ?? finished)?.message],
+      ["Created", metadata.creationTimestamp],
+      ["Start after", spec.startPolicy?.startAfter],
+      ["Started", status.startTime],
+      ["Next attempt", status.nextAttemptTime],
+      ["Deadline", status.deadline],
+      ["Kill time", spec.killTimestamp],
+      ["Finished", finished?.finishTime],
+      ["Attempts", status.createdTasks],
+    ];
+  },
+  parts: ({ status }, all) => [
+    ["POD", "INDEX", "STATE", "RESULT", "NODE", "EXIT", "MESSAGE"],
+    ...(status?.tasks ?? [])
+      .slice(all ? 0 : -1)
+      .map(({ name, parallelIndex, status: task, nodeName, containerStates, finishTimestamp }) => {
+        const exits = finishTimestamp && containerStates.map(({ exitCode }) => exitCode).join(",");
+        return [
+          name,
+          indexText(parallelIndex),
+          task.state,
+          task.result,
+          nodeName,
+          exits,
+          [task.reason, task.message].filter(Boolean).join(": "),
+        ];
+      }),
+  ],
+};
+
+const scheduleOf = ({ spec }: JobConfig): string | undefined =>
+  spec.schedule && expressionsOf(spec.schedule).join("; ");
+
+export const JOB_CONFIG_VIEW: View<JobConfig> = {
+  resource: JOB_CONFIGS,
+  header: [
+    "NAME",
+    "STATE",
+    "ACTIVE",
+    "QUEUED",
+    "LAST RESULT",
+    "LAST EXECUTED",
+    "SCHEDULE",
+    "NEXT RUN",
+  ],
+  row: (config, nowMs) => {
+    const { state, active, queued, lastResult, lastExecuted, nextScheduled } = config.status ?? {};
+    return [
+      config.metadata.name,
+      state,
+      active,
+      queued,
+      lastResult,
+      ago(lastExecuted, nowMs),
+      scheduleOf(config),
+      nextScheduled,
+    ];
+  },
+  facts: (config) => {
+    const {
+      spec: { concurrency, schedule, scale, option },
+      status = {},
+    } = config;
+    const ended = (end: typeof status.lastSuccess): Cell =>
+      end && `${end.name} at ${end.time}${end.message ? `: ${end.message}` : ""}`;
+    return [
+      ["State", status.state],
+      ...(status.conditions ?? []).map(({ type, status: holds, message }) => [
+        type,
+        `${holds}${message ? `: ${message}` : ""}`,
+      ]),
+      [
+        "Concurrency",
+        `${concurrency.policy}${concurrency.maxConcurrency ? `, at most ${concurrency.maxConcurrency}` : ""}`,
+      ],
+      ["Group", status.group && `${status.group.name}, at most ${status.group.limit}`],
+      ["Schedule", scheduleOf(config)],
+      ["Time zone", schedule?.cron.timezone],
+      ["Triggers", scale && triggerNamesOf(scale).join(", ")],
+      [
+        "Options",
+        option?.options
+          ?.map(({ name, type, required }) => `${name} (${type}${required ? ", required" : ""})`)
+          .join(", "),
+      ],
+      ["Next run", status.nextJitteredTime ?? status.nextScheduled],
+      ["Last tick", status.lastScheduled],
+      ["Last skip", status.lastSkipped?.message],
+      ["Last success", ended(status.lastSuccess)],
+      ["Last failure", ended(status.lastFailure)],
+    ];
+  },
+  parts: ({ status: { activeJobs = [], queuedJobs = [] } = {} }) => [
+    ["JOB", "PHASE", "STARTED"],
+    ...[...activeJobs, ...queuedJobs].map(({ name, phase, startTime }) => [name, phase, startTime]),
+  ],
+};
+
+export function textOf(rows: Rows): string[][] {
+  return rows.map((row) =>
+    row.map((cell) => (cell === undefined || cell === "" ? "-" : String(cell))),
+  );
+}
+
+export function kindNamed(word: string): "Job" | "JobConfig" {
+  if (/^(jobs?|tj|furikojobs?)$/i.test(word)) return "Job";
+  if (/^(jobconfigs?|tjc|furikojobconfigs?)$/i.test(word)) return "JobConfig";
+  throw new Error(
+    `${quote(word)} is not a kind${didYouMean(word, ["jobs", "jobconfigs"], "; use jobs or jobconfigs")}`,
+  );
+}
