@@ -78,7 +78,7 @@ describe("option values", () => {
     ]);
   });
 
-  it("W17: warns of a misspelt name", () => {
+  it("warns of a misspelt name", () => {
     const { warnings } = evaluateOptions([{ type: "String", name: "customer" }], { custmer: "1" });
     expect(warnings.map(formatFinding)).toEqual([
       expect.stringMatching(/^custmer: .*did you mean "customer"/),

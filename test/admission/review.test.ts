@@ -117,14 +117,11 @@ describe("a JobConfig", () => {
       "over the limit of 1000",
     ],
     [{ withKeys: ["a", "b", "a"] }, "listed twice"],
-  ])(
-    "W3, W5: cannot have an empty, huge or repetitive set of indexes (%#)",
-    (parallelism, message) => {
-      expect(submit(jobConfig("a", parallel(parallelism))).errors).toEqual([
-        expect.stringContaining(message),
-      ]);
-    },
-  );
+  ])("cannot have an empty, huge or repetitive set of indexes (%#)", (parallelism, message) => {
+    expect(submit(jobConfig("a", parallel(parallelism))).errors).toEqual([
+      expect.stringContaining(message),
+    ]);
+  });
 
   it.each([
     [
@@ -138,7 +135,7 @@ describe("a JobConfig", () => {
       { cron: "@daily", options: [{ type: "String", name: "a", required: true }] },
       /no Job can start by itself/,
     ],
-  ])("W17: with %j gets a warning", (given, message) => {
+  ])("with %j gets a warning", (given, message) => {
     expect(submit(jobConfig("a", given))).toMatchObject({
       errors: [],
       warnings: [expect.stringMatching(message)],

@@ -20,7 +20,7 @@ describe("substitution", () => {
     expect(expand(text, { "option.a": "1", "any key": "2" })).toBe(expected);
   });
 
-  it("W17: inserts any value exactly as it is", () => {
+  it("inserts any value exactly as it is", () => {
     const value = fc.string({
       unit: fc.constantFrom(
         "${option.a}",
@@ -130,7 +130,7 @@ describe("a Job's pod", () => {
     ]);
   });
 
-  it("W19: keeps fields that Tenpu does not know", () => {
+  it("keeps fields that Tenpu does not know", () => {
     expect(build([], {}, {}, { schedulingGates: [{ name: "a" }] }).spec).toMatchObject({
       schedulingGates: [{ name: "a" }],
       hostname: "nightly-1893456000-2",

@@ -151,7 +151,7 @@ describe("real containers", () => {
     expect((await here.reaches("killed", "Killed")).status.tasks[0].finishTimestamp).toBeDefined();
   });
 
-  it("W19: keep a native sidecar, which does not hold the Job up", async () => {
+  it("keep a native sidecar, which does not hold the Job up", async () => {
     expect((await here.reaches("sidecar", "Succeeded")).status.tasks[0].status).toEqual({
       state: "Terminated",
       result: "Succeeded",
@@ -435,7 +435,7 @@ describe("tenpu/worker", () => {
   );
 });
 
-describe("W20: with the webhook down", () => {
+describe("with the webhook down", () => {
   beforeAll(async () => {
     await kubectl(
       "patch",

@@ -8,7 +8,7 @@ const nameAt = (seconds: number) => `a.${NOON / 1000 + seconds}`;
 const ttlZero = { jobs: { defaultTTLSecondsAfterFinished: 0 } };
 
 describe("scheduling", () => {
-  it("W1: schedules a JobConfig created after start-up, and reports on it", async () => {
+  it("schedules a JobConfig created after start-up, and reports on it", async () => {
     const world = await scenario();
     world.create(ticking());
     await world.until(25);
@@ -26,7 +26,7 @@ describe("scheduling", () => {
   });
 
   it.each(["succeed", "slow"])(
-    "W21: needs two writes from tick to pod, seven to the result and ten in all: %s",
+    "needs two writes from tick to pod, seven to the result and ten in all: %s",
     async (pod) => {
       const world = await scenario({ settings: { jobs: { defaultTTLSecondsAfterFinished: 10 } } });
       world.create(
@@ -54,7 +54,7 @@ describe("scheduling", () => {
     expect(world.status("a").activeJobs).toMatchObject([{ phase: "Running" }]);
   });
 
-  it("W21: writes nothing on a restart, and watches only its own pods", async () => {
+  it("writes nothing on a restart, and watches only its own pods", async () => {
     const world = await scenario();
     world.create(jobConfig("a", { cron: "@daily", policy: "Enqueue", command: ["hang"] }));
     for (const name of ["c", "b", "d"]) world.create(job(name, { configName: "a" }));
@@ -76,7 +76,7 @@ describe("scheduling", () => {
     ).toEqual(["c.1"]);
   });
 
-  it("W2: runs on beside JobConfigs that cannot, across a restart", async () => {
+  it("runs on beside JobConfigs that cannot, across a restart", async () => {
     const world = await scenario({ webhook: false, checked: false });
     world.create(jobConfig("hashed", { cron: "H * * * *" }));
     world.create(ticking());
@@ -102,7 +102,7 @@ describe("scheduling", () => {
     expect([world.ticks("a"), world.status("a").conditions[0].status]).toEqual([[20], "True"]);
   });
 
-  it.each([true, false])("W7: honours notBefore after an edit (webhook: %s)", async (webhook) => {
+  it.each([true, false])("honours notBefore after an edit (webhook: %s)", async (webhook) => {
     const world = await scenario({ webhook });
     const config = world.create(ticking());
     await world.until(15);
@@ -114,7 +114,7 @@ describe("scheduling", () => {
     expect(world.status("a").conditions[0].reason).toBe("NoFutureTick");
   });
 
-  it("W7: still runs a tick that was due when the schedule was edited", async () => {
+  it("still runs a tick that was due when the schedule was edited", async () => {
     const world = await scenario();
     const config = world.create(ticking());
     world.inject(/^POST .*jobs/, refusal(403), 5);
@@ -139,7 +139,7 @@ describe("scheduling", () => {
 });
 
 describe("catching up", () => {
-  it("W9: keeps the newest ticks, first-ever ones too, and counts the rest", async () => {
+  it("keeps the newest ticks, first-ever ones too, and counts the rest", async () => {
     const world = await scenario({ settings: { cron: { maxMissedSchedules: 3 } } });
     await world.downUntil(1235, () => world.create(ticking()));
     expect(world.ticks("a")).toEqual([1210, 1220, 1230]);
@@ -160,7 +160,7 @@ describe("catching up", () => {
     expect(world.status("a").lastSkipped.message).toContain("at least 10000 ticks");
   });
 
-  it("W8: still runs punctual ticks when it is turned off", async () => {
+  it("still runs punctual ticks when it is turned off", async () => {
     const world = await scenario({ settings: { cron: { maxMissedSchedules: 0 } } });
     world.create(ticking());
     await world.until(15);
@@ -180,7 +180,7 @@ describe("catching up", () => {
     ]);
   });
 
-  it("W9: does not replay a tick that Forbid skipped", async () => {
+  it("does not replay a tick that Forbid skipped", async () => {
     const world = await scenario();
     world.create(ticking({ policy: "Forbid", command: ["succeed", "12"] }));
     await world.until(24);
@@ -193,7 +193,7 @@ describe("catching up", () => {
     expect(world.events()).toEqual(["SkippedJobSchedule"]);
   });
 
-  it("W9: is not silenced by a time far in the future, in a Job or in status", async () => {
+  it("is not silenced by a time far in the future, in a Job or in status", async () => {
     const world = await scenario({ checked: false });
     const config = world.create(ticking());
     world.create(

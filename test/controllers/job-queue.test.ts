@@ -17,7 +17,7 @@ async function withConfig(given: object, options = {}) {
 
 describe("the queue", () => {
   it.each([true, false])(
-    "W11: starts Jobs of one second in order, across a restart (webhook: %s)",
+    "starts Jobs of one second in order, across a restart (webhook: %s)",
     async (webhook) => {
       const world = await withConfig({}, { webhook });
       world.add("z", "m", "x");
@@ -28,7 +28,7 @@ describe("the queue", () => {
     },
   );
 
-  it("W11: starts more as soon as the limit is raised", async () => {
+  it("starts more as soon as the limit is raised", async () => {
     const world = await withConfig({ command: ["hang"] });
     world.add("x", "y", "z");
     await world.until(2);
@@ -86,7 +86,7 @@ describe("the queue", () => {
     ]);
   });
 
-  it("W20: holds a burst to maxEnqueuedJobs, right after the JobConfig's creation", async () => {
+  it("holds a burst to maxEnqueuedJobs, right after the JobConfig's creation", async () => {
     const world = await scenario({
       webhook: false,
       settings: { jobConfigs: { maxEnqueuedJobs: 2 } },
@@ -104,7 +104,7 @@ describe("the queue", () => {
     ]);
   });
 
-  it("W10: leaks no slot when a watch gap hides a Job's whole life", async () => {
+  it("leaks no slot when a watch gap hides a Job's whole life", async () => {
     const world = await withConfig(
       { command: ["succeed", "1"] },
       { settings: { jobs: { defaultTTLSecondsAfterFinished: 0 } } },
@@ -120,7 +120,7 @@ describe("the queue", () => {
     expect(world.podNames()).toEqual(["x.1", "y.1"]);
   });
 
-  it("W10: keeps the slot of a start that lands after its request failed", async () => {
+  it("keeps the slot of a start that lands after its request failed", async () => {
     const world = await withConfig({ cron: "0/1 * * * * * *", policy: "Forbid" });
     world.inject(/^PUT .*jobs\/x\/status/, { answer: { status: 504 }, landsAfterMs: 3000 }, 6);
     world.add("x");
@@ -128,7 +128,7 @@ describe("the queue", () => {
     expect(world.podNames()).toEqual(["x.1"]);
   });
 
-  it("W10: counts a Job that has the label but no owner", async () => {
+  it("counts a Job that has the label but no owner", async () => {
     const world = await withConfig({});
     const labelled = (name: string) =>
       job(
@@ -147,7 +147,7 @@ describe("the queue", () => {
     expect(world.status("z").phase).toBe("Succeeded");
   });
 
-  it("W12: holds the slot of a deleted Job until its pod has ended", async () => {
+  it("holds the slot of a deleted Job until its pod has ended", async () => {
     const world = await withConfig({ command: ["hang"] });
     const [first] = world.add("x", "y");
     await world.until(2);
@@ -158,7 +158,7 @@ describe("the queue", () => {
     expect(world.phases()).toEqual({ y: "Running" });
   });
 
-  it("W14: ends a killed Job in the queue at once", async () => {
+  it("ends a killed Job in the queue at once", async () => {
     const world = await withConfig({});
     const queued = world.create(child("x", { startAfter: at(1000) }));
     await world.until(2);

@@ -71,14 +71,14 @@ describe("attempts", () => {
     expect(world.podNames()).toEqual(["j.1", "j.2"]);
   });
 
-  it("W4: are not given up while the pod watch lags", async () => {
+  it("are not given up while the pod watch lags", async () => {
     const world = await running(["succeed", "1"], { maxAttempts: 2 });
     world.lag("pods", 20);
     await world.until(30);
     expect([world.status("j").phase, world.podNames()]).toEqual(["Succeeded", ["j.1"]]);
   });
 
-  it("W4: are not given up when the pod loses its label", async () => {
+  it("are not given up when the pod loses its label", async () => {
     const world = await running(["succeed", "8"], { maxAttempts: 2 });
     await world.until(2);
     world.patch(world.pod("j.1"), { metadata: { labels: { [`${G}job-uid`]: null } } });
@@ -133,7 +133,7 @@ describe("attempts", () => {
     ]);
   });
 
-  it("W16: keep PendingTimeout though the pod fails on its way out", async () => {
+  it("keep PendingTimeout though the pod fails on its way out", async () => {
     const world = await running(["pend"], { taskPendingTimeoutSeconds: 3 });
     await world.until(10);
     expect(world.status("j").tasks[0].status).toMatchObject({
@@ -142,7 +142,7 @@ describe("attempts", () => {
     });
   });
 
-  it("W16: end when an eviction is seen, not when the pod began", async () => {
+  it("end when an eviction is seen, not when the pod began", async () => {
     const world = await running(["evicted", "100"]);
     await world.until(110);
     expect(world.status("j").tasks[0]).toMatchObject({
@@ -151,7 +151,7 @@ describe("attempts", () => {
     });
   });
 
-  it("W16: under OnFailure are neither failed by an earlier OOM nor reaped as pending", async () => {
+  it("under OnFailure are neither failed by an earlier OOM nor reaped as pending", async () => {
     const world = await running(
       ["manual"],
       { taskPendingTimeoutSeconds: 5 },
@@ -188,7 +188,7 @@ describe("attempts", () => {
 });
 
 describe("a pod that cannot be created", () => {
-  it("W15: is tried until the pending timeout", async () => {
+  it("is tried until the pending timeout", async () => {
     const world = await running(["succeed", "1"], {
       taskPendingTimeoutSeconds: 60,
       maxAttempts: 2,
@@ -206,7 +206,7 @@ describe("a pod that cannot be created", () => {
     expect(world.writes.length).toBeLessThan(50);
   });
 
-  it("W15: ends the Job if a stranger has its name", async () => {
+  it("ends the Job if a stranger has its name", async () => {
     const world = await running(["succeed", "1"]);
     world.create({
       apiVersion: "v1",
@@ -232,7 +232,7 @@ describe("a pod that cannot be created", () => {
     expect(world.status("j").condition.finished.message).toContain("containers: must be a list");
   });
 
-  it("W12: ends the Job only once the other indexes have stopped", async () => {
+  it("ends the Job only once the other indexes have stopped", async () => {
     const world = await running(["hang"], { parallelism: { withCount: 3 } });
     world.inject(/^POST .*pods/, refusal(422, "invalid"));
     await world.until(10);
@@ -245,7 +245,7 @@ describe("a pod that cannot be created", () => {
 });
 
 describe("killing", () => {
-  it("W6: happens at a future time, with retries allowed until then", async () => {
+  it("happens at a future time, with retries allowed until then", async () => {
     const world = await running(
       ["fail", "6"],
       { maxAttempts: 5 },
@@ -257,7 +257,7 @@ describe("killing", () => {
     expect([world.status("j").phase, world.pods().length]).toEqual(["Killed", 1]);
   });
 
-  it("W6: does not turn an earlier success into Killed, even if both are seen together", async () => {
+  it("does not turn an earlier success into Killed, even if both are seen together", async () => {
     const world = await running(["succeed", "3"], {}, { spec: { killTimestamp: at(10) } });
     await world.until(2);
     await world.downUntil(20);
@@ -270,7 +270,7 @@ describe("killing", () => {
     expect([world.status("j").phase, world.podNames()]).toEqual(["Killed", []]);
   });
 
-  it("W13: changes nothing once the Job has ended", async () => {
+  it("changes nothing once the Job has ended", async () => {
     const world = await running(["succeed", "1"]);
     await world.until(5);
     const { status } = world.job("j");
@@ -283,7 +283,7 @@ describe("killing", () => {
     expect(world.status("j")).toEqual({ ...status, observedGeneration: 2 });
   });
 
-  it("W14: reaches a pod that no status ever recorded", async () => {
+  it("reaches a pod that no status ever recorded", async () => {
     const world = await running(["hang"]);
     world.inject(/^POST .*pods/, { then: () => world.leader!.crash() });
     await world.until(2);
@@ -311,7 +311,7 @@ describe("killing", () => {
   });
 
   it.each([false, true])(
-    "W15: forces the pod of a deleted Job off a dead node (forbidden: %s)",
+    "forces the pod of a deleted Job off a dead node (forbidden: %s)",
     async (forbidTaskForceDeletion) => {
       const world = await running(["deaf"], { forbidTaskForceDeletion });
       await world.until(2);
@@ -328,7 +328,7 @@ describe("killing", () => {
 });
 
 describe("parallel Jobs", () => {
-  it("W5: run every index, also those whose hashes collide", async () => {
+  it("run every index, also those whose hashes collide", async () => {
     const world = await running(["succeed", "1", "${task.index_num}"], {
       parallelism: { withCount: 70 },
     });
@@ -381,7 +381,7 @@ describe("parallel Jobs", () => {
     ]);
   });
 
-  it("W3: end as AdmissionError if Furiko stored them with an empty axis", async () => {
+  it("end as AdmissionError if Furiko stored them with an empty axis", async () => {
     const world = await running(
       ["succeed", "1"],
       {},

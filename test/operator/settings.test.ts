@@ -27,14 +27,14 @@ describe("settings", () => {
     });
   });
 
-  it.each([1, 2])("W18: are read from a Secret encoded %d times", async (times) => {
+  it.each([1, 2])("are read from a Secret encoded %d times", async (times) => {
     const world = await withSettings({});
     const once = btoa('{"maxEnqueuedJobs": 3}');
     world.secret({ jobConfigs: times === 1 ? once : btoa(once) });
     expect((await world.current()).jobConfigs.maxEnqueuedJobs).toBe(3);
   });
 
-  it("W18: return to the defaults when the ConfigMap is deleted", async () => {
+  it("return to the defaults when the ConfigMap is deleted", async () => {
     const world = await withSettings({ cron: { maxMissedSchedules: 7 } });
     world.delete(world.map);
     expect(await world.current()).toEqual(DEFAULT_SETTINGS);
@@ -47,7 +47,7 @@ describe("settings", () => {
     "defaultTimezone: hunter2",
     "a: *hunter2",
   ])(
-    "W18: keep the last good values of a key that becomes %j, and report it without quoting it",
+    "keep the last good values of a key that becomes %j, and report it without quoting it",
     async (text) => {
       const world = await withSettings({ cron: { maxMissedSchedules: 7 } });
       world.patch(world.map, { data: { cron: text, jobs: "defaultPendingTimeoutSeconds: 5" } });

@@ -80,7 +80,7 @@ describe("fields", () => {
     ["07", "0"],
     ["1-7/2", "0135"],
     ["*/2", "0246"],
-  ])("W22: weekdays %s mean %s", (field, expected) => {
+  ])("weekdays %s mean %s", (field, expected) => {
     expect(weekdays(field)).toBe(expected);
   });
 
@@ -173,7 +173,7 @@ describe("H", () => {
   });
 
   it.each(["0 0 H/2 * *", "0 0 1 H/3 *", "H(5-4) * * * *", "0 0 * * H(1-7)", "H(1-3)/10 * * * *"])(
-    "W2, W22: %s fires under any name",
+    "%s fires under any name",
     (expression) => {
       for (let i = 0; i < 40; i++)
         expect(
@@ -218,11 +218,14 @@ describe("zones", () => {
     ["30 1 * * *", "2025-11-02T06:10:00Z", ["2025-11-03T06:30:00Z"]],
     ["30 * * * *", "2025-11-02T05:00:00Z", ["2025-11-02T05:30:00Z", "2025-11-02T06:30:00Z"]],
     ["30 * * * *", "2025-03-09T06:00:00Z", ["2025-03-09T06:30:00Z", "2025-03-09T07:30:00Z"]],
-  ])("W22: %s in New York after %s", (expression, from, expected) => {
-    expect(ticks(expression, expected.length, { from, timezone: "America/New_York" })).toEqual(
-      expected,
-    );
-  });
+  ])(
+    "%s fires at the right times across a clock change in New York, after %s",
+    (expression, from, expected) => {
+      expect(ticks(expression, expected.length, { from, timezone: "America/New_York" })).toEqual(
+        expected,
+      );
+    },
+  );
 
   it("falls back on the default zone", () => {
     expect(ticks("0 9 * * *", 1, { settings: { defaultTimezone: "Asia/Singapore" } })).toEqual([
@@ -245,7 +248,7 @@ describe("schedules", () => {
     expect(days("@daily", 9, { constraints })).toBe("01-05 01-06 01-07");
   });
 
-  it("W22: says in words what six fields mean, and shows seven", () => {
+  it("says in words what six fields mean, and shows seven", () => {
     expect(adviceOn("0 */5 * * * *", standard, KEY)).toMatch(
       /every 5 hours.*"0 \*\/5 \* \* \* \* \*"/,
     );
