@@ -7,7 +7,7 @@ import { requireProgram, Server } from "./server.ts";
 const VERSIONS = "/usr/lib/postgresql";
 export const POSTGRES_PASSWORD = "s3cret-for-tests";
 
-function program(name: string): string {
+export function program(name: string): string {
   const [version] = existsSync(VERSIONS) ? readdirSync(VERSIONS).sort().reverse() : [];
   return requireProgram(version ? join(VERSIONS, version, "bin", name) : name, "postgresql");
 }
@@ -19,9 +19,20 @@ export async function withoutRoot(server: Server): Promise<string[]> {
   return ["setpriv", "--reuid=nobody", "--regid=nogroup", "--clear-groups", "--pdeathsig=KILL"];
 }
 
+export interface PostgresOptions {
+  /** Its pg_hba.conf. */
+  readonly access?: string;
+  readonly settings?: Record<string, string>;
+  /** It stays in recovery, as a standby does. */
+  readonly standby?: boolean;
+  /** Makes further files for it. */
+  readonly before?: (server: Server) => Promise<void>;
+}
+
 /** With its default settings, a password and TLS. */
 export async function startPostgres(
   sandbox?: Sandbox,
+  options: PostgresOptions = {},
 ): Promise<{ server: Server; port: number; url: string }> {
   const [initdb, postgres, [port = 0]] = [
     program("initdb"),
@@ -30,8 +41,9 @@ export async function startPostgres(
   ];
   const server = new Server(sandbox);
   const [{ cert, key }, data] = [await server.makeCertificate(), join(server.folder, "data")];
-  const access = server.file("hba.conf", "host all all all scram-sha-256\n");
+  const access = server.file("hba.conf", options.access ?? "host all all all scram-sha-256\n");
   const password = server.file("password", POSTGRES_PASSWORD);
+  await options.before?.(server);
   const asUser = await withoutRoot(server);
   await run(
     [
@@ -54,11 +66,13 @@ export async function startPostgres(
     ssl: "on",
     ssl_cert_file: cert,
     ssl_key_file: key,
+    ...options.settings,
   };
+  if (options.standby) await run([...asUser, "touch", join(data, "standby.signal")]);
   const flags = Object.entries(settings).map(([name, value]) => `--${name}=${value}`);
   await server.launch(
     [...asUser, postgres, "-D", data, ...flags],
-    "ready to accept connections",
+    "database system is ready to accept",
     [port],
     "SIGQUIT",
   );

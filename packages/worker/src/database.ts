@@ -1,39 +1,22 @@
 /** Statements and transactions. */
-import pg from "pg";
+import type pg from "pg";
+import { connectorOf, type Database } from "./connection/connector.ts";
 import { ConnectionPool } from "./connection/pool.ts";
 import { Sql } from "./sql.ts";
 
-/** A connection string as `psql` takes it, or the options of `pg`. */
-export type Database = string | pg.ClientConfig;
+export type { Database };
 
 /** A `pg` client or pool, or a handler's transaction. */
 export interface Queryable {
   query(text: string, values?: unknown[]): Promise<pg.QueryResult>;
 }
 
-export function connectorOf(database: Database, queryTimeoutMs?: number): () => Promise<pg.Client> {
-  // `pg` would take an unset variable for a database on this host.
-  if (!database)
-    throw new TypeError(
-      "database is required; give a URL such as postgresql://user:password@host/name",
-    );
-  const given = typeof database === "string" ? { connectionString: database } : database;
-  return async () => {
-    const client = new pg.Client({
-      application_name: "tenpu-worker",
-      keepAlive: true,
-      keepAliveInitialDelayMillis: 10_000,
-      connectionTimeoutMillis: 10_000,
-      ...given,
-      ...(queryTimeoutMs && { query_timeout: queryTimeoutMs }),
-    }).on("error", () => undefined);
-    await client.connect();
-    return client;
-  };
-}
-
-export function openPool(database: Database, max: number, queryTimeoutMs?: number): ConnectionPool {
-  return new ConnectionPool(connectorOf(database, queryTimeoutMs), max);
+export function openPool(
+  database: Database,
+  max: number,
+  forced?: pg.ClientConfig,
+): ConnectionPool {
+  return new ConnectionPool(connectorOf(database, forced), max);
 }
 
 export async function run<Row extends pg.QueryResultRow>(

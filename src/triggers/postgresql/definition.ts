@@ -1,3 +1,4 @@
+import { parseConnectionString } from "../../../packages/worker/src/connection/connection-string.ts";
 import {
   ACTIVATION,
   inapplicableTls,
@@ -7,7 +8,8 @@ import {
   TARGET,
 } from "../common-keys.ts";
 import type { Place, TriggerDefinition } from "../definition.ts";
-import { onlyIf } from "../rules.ts";
+import { checkParses, onlyIf } from "../rules.ts";
+import { triggerSettingsOf } from "./target.ts";
 
 const PARTS = "host port userName dbName sslmode";
 const from: readonly Place[] = ["secretRefs", "metadata", "env"];
@@ -18,7 +20,7 @@ export const definition: TriggerDefinition = {
     query: { meaning: "One statement whose first row is one number" },
     targetQueryValue: TARGET,
     activationTargetQueryValue: ACTIVATION,
-    connection: { meaning: "A URL, or `key=value` pairs", from: SECRET_FIRST },
+    connection: { meaning: "A URL or `key=value` pairs, as `psql` takes them", from: SECRET_FIRST },
     host: { meaning: "The server, in place of `connection`", from },
     port: { meaning: "Its port", from, holds: "whole" },
     userName: { meaning: "The role to log in as", from },
@@ -31,6 +33,8 @@ export const definition: TriggerDefinition = {
     password: { ...PASSWORD, meaning: "The role's password, unless `connection` has one" },
     ...NETWORK_KEYS,
   },
+  checkOnApply: (given) =>
+    checkParses(given, "connection", (text) => triggerSettingsOf(parseConnectionString(text))),
   inapplicable: (given) => [
     ...onlyIf(!given.has("connection"), PARTS, "without connection"),
     ...inapplicableTls(
@@ -39,5 +43,5 @@ export const definition: TriggerDefinition = {
       "with an sslmode other than disable",
     ),
   ],
-  load: () => import("../postgresql.ts"),
+  load: () => import("./read.ts"),
 };

@@ -86,7 +86,9 @@ class Worker<Payload> {
         "deadAfterSeconds must be at least three times intervalSeconds; raise it",
       );
     // A connection that has gone silent is replaced while there is still time for a heartbeat.
-    this.#own = openPool(options.database, 2, Math.max(1000, (deadAfterSeconds * 1000) / 3));
+    this.#own = openPool(options.database, 2, {
+      query_timeout: Math.max(1000, (deadAfterSeconds * 1000) / 3),
+    });
     this.#results = openPool(options.database, Math.min(capacity, 10));
     this.#log = options.log ?? ((message) => void process.stderr.write(`worker: ${message}\n`));
     setMaxListeners(0, this.#lost.signal);
