@@ -19,9 +19,12 @@ export async function inCluster<T>(
   work: (session: Session, server: string) => Promise<T>,
 ): Promise<T> {
   const connection = await connect(flags.kubeconfig, process.env, flags);
+  // A plugin may wait for a password or a browser, which no request's deadline should cut short.
+  await connection.credentials(false);
   const [http, over] = [new HttpTransport(connection, systemClock), new AbortController()];
   const send: HttpTransport["send"] = async (request, signal) => {
-    const response = await http.send(request, signal);
+    // A command holds no Lease, so its writes may wait for a slow proxy.
+    const response = await http.send({ ...request, sendByMs: undefined }, signal);
     if ((flags.v ?? 0) >= 6)
       process.stderr.write(`${request.method} ${request.path} ${response.status}\n`);
     return response;

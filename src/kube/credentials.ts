@@ -1,133 +1,73 @@
-/** Finds the API server and the means to be let in. */
-import { existsSync } from "node:fs";
-import { readFile } from "node:fs/promises";
-import type { RequestOptions } from "node:https";
-import { homedir } from "node:os";
-import { delimiter, join, resolve } from "node:path";
-import type { ConnectionOptions } from "node:tls";
-import type { KubeConfig } from "@kubernetes/client-node";
-import { isObject, valueAt } from "../api/json.ts";
-import { type Choice, readKubeconfig, type Selected } from "./kubeconfig.ts";
+/** Chooses the cluster, the user and the namespace that kubectl would. */
+import { existsSync, statSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import type { Connection } from "./connection.ts";
+import { KubeconfigCredentials } from "./kubeconfig-credentials.ts";
+import { type Choice, NoCluster, readKubeconfig } from "./kubeconfig.ts";
+import { isProxyUrl, PROXY_URL_FORM, proxyFromEnvironment } from "./proxy.ts";
+import { serviceAccount } from "./service-account.ts";
 
-export interface Credentials {
-  readonly headers: Readonly<Record<string, string>>;
-  readonly tls: Pick<
-    ConnectionOptions,
-    "ca" | "cert" | "key" | "rejectUnauthorized" | "servername"
-  >;
+export type { Connection, Credentials } from "./connection.ts";
+
+function defaultFiles(env: NodeJS.ProcessEnv): string[] {
+  const { KUBECONFIG, HOME, USERPROFILE } = env;
+  const candidates = KUBECONFIG
+    ? KUBECONFIG.split(delimiter)
+    : [join(HOME || (USERPROFILE ?? ""), ".kube", "config")];
+  const files = candidates.filter((file) => existsSync(file));
+  if (files.length > 0) return files;
+  const mend = "pass --kubeconfig FILE, or try Tenpu without a cluster with `tenpu local`";
+  throw new NoCluster(`there is no kubeconfig at ${candidates.join(", ")}; ${mend}`);
 }
 
-export interface Connection {
-  readonly server: string;
-  /** The context's namespace, or the pod's. */
-  readonly namespace: string;
-  readonly proxyUrl?: string;
-  /** `refused` says that the server turned the last ones down, so none may come from a cache. */
-  credentials(refused: boolean): Promise<Credentials>;
-}
-
-const SERVICE_ACCOUNT = "/var/run/secrets/kubernetes.io/serviceaccount";
-
-async function bearer(tokenFile: string): Promise<Record<string, string>> {
-  return { authorization: `Bearer ${(await readFile(tokenFile, "utf8")).trim()}` };
-}
-
-async function inCluster(host: string, port: string): Promise<Connection> {
-  return {
-    server: `https://${host.includes(":") ? `[${host}]` : host}:${port}`,
-    namespace: (await readFile(join(SERVICE_ACCOUNT, "namespace"), "utf8")).trim(),
-    credentials: async () => ({
-      headers: await bearer(join(SERVICE_ACCOUNT, "token")),
-      tls: { ca: await readFile(join(SERVICE_ACCOUNT, "ca.crt")) },
-    }),
-  };
-}
-
-/** The library runs `exec` plugins and auth providers, and keeps what they return until it expires. */
-async function pluginOf({ server, cluster, user }: Selected): Promise<KubeConfig | undefined> {
-  const { exec, "auth-provider": authProvider } = user.fields;
-  if (!isObject(exec) && !isObject(authProvider)) return undefined;
-  // Loaded only here, since it costs half a second and 70 MiB.
-  const config = new (await import("@kubernetes/client-node")).KubeConfig();
-  const command = String(valueAt(exec, ["command"]));
-  config.loadFromClusterAndUser(
-    {
-      name: "cluster",
-      server,
-      skipTLSVerify: false,
-      caData: (await cluster.pem("certificate-authority"))?.toString("base64"),
-    },
-    {
-      name: "user",
-      authProvider,
-      exec: isObject(exec)
-        ? { ...exec, command: command.includes("/") ? resolve(user.folder, command) : command }
-        : undefined,
-    },
-  );
-  return config;
-}
-
-async function credentialsOf(
-  { cluster, user }: Selected,
-  plugin: KubeConfig | undefined,
-): Promise<Credentials> {
-  const token = (await user.file("tokenFile"))?.toString().trim() ?? user.text("token");
-  const basic =
-    user.text("username") &&
-    Buffer.from(`${user.text("username") ?? ""}:${user.text("password") ?? ""}`).toString("base64");
-  const given: RequestOptions = {};
-  await plugin?.applyToHTTPSOptions(given);
-  const headers = Object.entries({
-    authorization: token ? `Bearer ${token}` : basic && `Basic ${basic}`,
-    "impersonate-user": user.text("as"),
-    ...(given.headers as Record<string, string> | undefined),
-  });
-  return {
-    headers: Object.fromEntries(
-      headers.flatMap(([name, value]) => (value ? [[name.toLowerCase(), value]] : [])),
-    ),
-    tls: {
-      ca: await cluster.pem("certificate-authority"),
-      cert: given.cert ?? (await user.pem("client-certificate")),
-      key: given.key ?? (await user.pem("client-key")),
-      rejectUnauthorized: cluster.fields["insecure-skip-tls-verify"] !== true,
-      servername: cluster.text("tls-server-name"),
-    },
-  };
-}
-
-async function fromKubeconfig(files: readonly string[], choice: Choice): Promise<Connection> {
+async function fromKubeconfig(
+  files: readonly string[],
+  choice: Choice,
+  env: NodeJS.ProcessEnv,
+  defaultNamespace: string,
+): Promise<Connection> {
   let selected = await readKubeconfig(files, choice);
-  let plugin = await pluginOf(selected);
-  const { server, namespace, cluster } = selected;
+  const { server, namespace = defaultNamespace, cluster } = selected;
+  const url = new URL(server);
+  const proxyUrl = cluster.text("proxy-url") ?? proxyFromEnvironment(url, env);
+  if (proxyUrl !== undefined && !isProxyUrl(proxyUrl))
+    throw cluster.error("proxy-url", PROXY_URL_FORM);
+  let credentials = new KubeconfigCredentials(selected, env);
   return {
-    server,
+    server: url.origin + url.pathname.replace(/\/+$/, ""),
     namespace,
-    proxyUrl: cluster.text("proxy-url"),
+    proxyUrl,
     async credentials(refused) {
-      const fresh = refused ? await readKubeconfig(files, choice) : undefined;
+      if (!refused) return credentials.load();
+      // Somebody may have logged in again. A pipe cannot be read twice.
+      const canReread = files.every((file) => statSync(file, { throwIfNoEntry: false })?.isFile());
+      const fresh = canReread ? await readKubeconfig(files, choice) : selected;
       // If the file now points elsewhere, its credentials are not for this server.
-      if (fresh?.server === server) [selected, plugin] = [fresh, await pluginOf(fresh)];
-      return credentialsOf(selected, plugin);
+      if (fresh.server === server) selected = fresh;
+      credentials = new KubeconfigCredentials(selected, env);
+      return credentials.load();
     },
   };
 }
 
-/** The first of: the given file, `KUBECONFIG`, the pod's service account, `~/.kube/config`. */
-export function connect(
+/**
+ * Reads the given file, or else those of `KUBECONFIG`, or else `~/.kube/config`. A pod's service
+ * account serves only if that leads to no cluster.
+ */
+export async function connect(
   kubeconfig: string | undefined,
   env: NodeJS.ProcessEnv,
   choice: Choice = {},
 ): Promise<Connection> {
-  if (kubeconfig !== undefined) return fromKubeconfig([kubeconfig], choice);
-  const { KUBECONFIG, KUBERNETES_SERVICE_HOST: host, KUBERNETES_SERVICE_PORT: port = "443" } = env;
-  if (!KUBECONFIG && host && choice.context === undefined) return inCluster(host, port);
-  const candidates = KUBECONFIG
-    ? KUBECONFIG.split(delimiter)
-    : [join(homedir(), ".kube", "config")];
-  const files = candidates.filter((file) => existsSync(file));
-  if (files.length > 0) return fromKubeconfig(files, choice);
-  const mend = "pass --kubeconfig FILE, or try Tenpu without a cluster with `tenpu local`";
-  return Promise.reject(new Error(`there is no kubeconfig at ${candidates.join(", ")}; ${mend}`));
+  const pod = await serviceAccount(env);
+  let files: string[] = [];
+  try {
+    files = kubeconfig ? [kubeconfig] : defaultFiles(env);
+    return await fromKubeconfig(files, choice, env, pod?.namespace ?? "default");
+  } catch (error) {
+    const isChoiceLost = files.length === 0 && Boolean(choice.context || choice.cluster);
+    if (!pod || !(error instanceof NoCluster) || isChoiceLost) throw error;
+    const proxyUrl = proxyFromEnvironment(new URL(pod.server), env);
+    return { ...pod, namespace: error.namespace ?? pod.namespace, proxyUrl };
+  }
 }

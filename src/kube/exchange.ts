@@ -6,6 +6,14 @@ import { type ApiResponse, NotSent } from "./transport.ts";
 /** With this much unread, the connection is no longer read. */
 const MAX_UNREAD_BYTES = 256 * 1024;
 
+function mendFor(code = ""): string {
+  if (code === "ERR_TLS_CERT_ALTNAME_INVALID")
+    return "; set the cluster's tls-server-name in the kubeconfig to a name in the certificate";
+  return /SELF_SIGNED|^UNABLE_TO_(GET_ISSUER|VERIFY)/.test(code)
+    ? "; set the cluster's certificate-authority in the kubeconfig to the one that signed it"
+    : "";
+}
+
 export class Exchange implements Dispatcher.DispatchHandler, AsyncIterableIterator<Buffer> {
   readonly response: Promise<ApiResponse>;
   readonly #origin: string;
@@ -71,7 +79,9 @@ export class Exchange implements Dispatcher.DispatchHandler, AsyncIterableIterat
     if (this.#controller) this.fail(cause);
     else {
       const why = messageOf(cause) || (cause.code ?? "");
-      this.fail(new NotSent(`cannot reach ${this.#origin}: ${why}`, { cause }));
+      this.fail(
+        new NotSent(`cannot reach ${this.#origin}: ${why}${mendFor(cause.code)}`, { cause }),
+      );
     }
   }
 

@@ -1,9 +1,9 @@
 import { setMaxListeners } from "node:events";
-import { createSecureContext } from "node:tls";
-import { type Dispatcher, Pool, ProxyAgent } from "undici";
+import { type Dispatcher, Pool } from "undici";
 import { messageOf } from "../api/text.ts";
 import type { Clock } from "./clock.ts";
-import type { Connection, Credentials } from "./credentials.ts";
+import { openPool } from "./connection-pool.ts";
+import type { Connection, Credentials, TlsSettings } from "./connection.ts";
 import { Exchange } from "./exchange.ts";
 import {
   type ApiRequest,
@@ -17,7 +17,7 @@ import {
 const CREDENTIALS_MAX_AGE_MS = 60_000;
 const PREPARE_MS = 5000;
 
-function sameTls(a: Credentials["tls"], b: Credentials["tls"]): boolean {
+function sameTls(a: TlsSettings, b: TlsSettings): boolean {
   return JSON.stringify(a) === JSON.stringify(b);
 }
 
@@ -31,8 +31,8 @@ export class HttpTransport implements Transport {
   readonly #url: URL;
   readonly #prefix: string;
   readonly #retired = new Set<Dispatcher>();
-  #loaded: { atMs: number; credentials: Promise<Credentials> } | undefined;
-  #current: { pool: Dispatcher; tls: Credentials["tls"] } | undefined;
+  #loaded: { untilMs: number; credentials: Promise<Credentials> } | undefined;
+  #current: { pool: Dispatcher; tls: TlsSettings } | undefined;
   #preparing = false;
 
   constructor(connection: Connection, clock: Clock) {
@@ -72,12 +72,13 @@ export class HttpTransport implements Transport {
   #credentials(refused?: Promise<Credentials>): Promise<Credentials> {
     const atMs = this.#clock.monotonicMs();
     const loaded = this.#loaded;
-    if (loaded && loaded.credentials !== refused && atMs - loaded.atMs < CREDENTIALS_MAX_AGE_MS) {
+    if (loaded && loaded.credentials !== refused && atMs < loaded.untilMs)
       return loaded.credentials;
-    }
     const credentials = this.#connection.credentials(refused !== undefined).then(
       (fresh) => {
         if (this.#current && !sameTls(this.#current.tls, fresh.tls)) this.#retire();
+        const leftMs = (fresh.expiresAtMs ?? Infinity) - this.#clock.nowMs();
+        loading.untilMs = Math.min(loading.untilMs, this.#clock.monotonicMs() + leftMs);
         return fresh;
       },
       (error: unknown) => {
@@ -85,7 +86,8 @@ export class HttpTransport implements Transport {
         throw new NotSent(`cannot load credentials: ${messageOf(error)}`, { cause: error });
       },
     );
-    this.#loaded = { atMs, credentials };
+    const loading = { untilMs: atMs + CREDENTIALS_MAX_AGE_MS, credentials };
+    this.#loaded = loading;
     return credentials;
   }
 
@@ -95,7 +97,8 @@ export class HttpTransport implements Transport {
     signal: AbortSignal,
   ): Promise<ApiResponse> {
     const { origin } = this.#url;
-    const exchange = new Exchange(origin, () => this.#clock.monotonicMs() > sendByMs);
+    const isTooLate = (): boolean => method !== "GET" && this.#clock.monotonicMs() > sendByMs;
+    const exchange = new Exchange(origin, isTooLate);
     let pool: Dispatcher | undefined;
     signal.addEventListener("abort", () => {
       exchange.fail(signal.reason as Error);
@@ -119,18 +122,12 @@ export class HttpTransport implements Transport {
     return exchange.response;
   }
 
-  #openPool(tls: Credentials["tls"]): Dispatcher {
-    const { proxyUrl } = this.#connection;
-    // Idle connections outlive a minute, so that ticks of a per-minute schedule find them open.
-    const options = { keepAliveTimeout: 70_000, headersTimeout: 0, bodyTimeout: 0 };
-    // Or else each new connection would parse the certificates again.
-    const secureContext = createSecureContext(tls);
-    return proxyUrl === undefined
-      ? new Pool(this.#url.origin, {
-          ...options,
-          connect: { ...tls, secureContext, timeout: 5000 },
-        })
-      : new ProxyAgent({ ...options, uri: proxyUrl, requestTls: tls });
+  #openPool(tls: TlsSettings): Dispatcher {
+    try {
+      return openPool(this.#url, tls, this.#connection.proxyUrl);
+    } catch (error) {
+      throw new NotSent(messageOf(error), { cause: error });
+    }
   }
 
   /** New requests get new connections; those under way finish on the old ones. */

@@ -1,9 +1,9 @@
-/** Reads kubeconfig files as kubectl merges them. */
-import { readFile } from "node:fs/promises";
-import { dirname, resolve } from "node:path";
+/** Merges kubeconfig files and selects a context, as kubectl does. */
+import { resolve } from "node:path";
 import { isObject, type JsonObject } from "../api/json.ts";
-import { didYouMean, messageOf, quote } from "../api/text.ts";
-import { parseYaml, YamlError } from "../api/yaml.ts";
+import { didYouMean, quote } from "../api/text.ts";
+import { readDocument } from "./kubeconfig-document.ts";
+import { Entry, type Source } from "./kubeconfig-entry.ts";
 
 /** What overrides the current context. */
 export interface Choice {
@@ -11,94 +11,103 @@ export interface Choice {
   readonly cluster?: string;
 }
 
-/** One entry of `clusters`, `users` or `contexts`. */
-export class Entry {
-  readonly fields: JsonObject;
-  readonly folder: string;
-
-  constructor(fields: JsonObject, folder: string) {
-    this.fields = fields;
-    this.folder = folder;
-  }
-
-  text(name: string): string | undefined {
-    const value = this.fields[name];
-    return typeof value === "string" && value !== "" ? value : undefined;
-  }
-
-  /** A path counts from the folder of its kubeconfig. */
-  async file(name: string): Promise<Buffer | undefined> {
-    const path = this.text(name);
-    return path === undefined ? undefined : readFile(resolve(this.folder, path));
-  }
-
-  /** Given inline, or as a file. */
-  async pem(name: string): Promise<Buffer | undefined> {
-    const data = this.text(`${name}-data`);
-    return data === undefined ? this.file(name) : Buffer.from(data, "base64");
-  }
-}
-
 export interface Selected {
+  /** A URL, with any user name and password that the kubeconfig has in it. */
   readonly server: string;
-  readonly namespace: string;
+  readonly namespace: string | undefined;
   readonly cluster: Entry;
   readonly user: Entry;
 }
 
-async function parse(file: string): Promise<JsonObject> {
-  try {
-    const value = parseYaml(await readFile(file, "utf8"))[0]?.value ?? {};
-    if (isObject(value)) return value;
-    throw new Error("it is not a YAML map");
-  } catch (error) {
-    // A parser's own message quotes the file, credentials and all.
-    const cause =
-      error instanceof YamlError ? `line ${error.line}: ${error.summary}` : messageOf(error);
-    throw new Error(`cannot read the kubeconfig ${file}: ${cause}`, { cause: error });
+/** The files are in order, but lead to no cluster. In a pod, the service account then serves. */
+export class NoCluster extends Error {
+  readonly namespace: string | undefined;
+
+  constructor(message: string, namespace?: string) {
+    super(message);
+    this.namespace = namespace;
   }
 }
 
+type Kind = Source["kind"];
+
+class Merged {
+  readonly #files: readonly { file: string; value: JsonObject }[];
+
+  constructor(files: readonly { file: string; value: JsonObject }[]) {
+    this.#files = files;
+  }
+
+  get currentContext(): string {
+    const names = this.#files.map(({ value }) => value["current-context"]);
+    return names.find((name): name is string => typeof name === "string" && name !== "") ?? "";
+  }
+
+  /** The first file to define a name wins, with the whole of its entry. */
+  find(kind: Kind, name: string): Entry | undefined {
+    const [first, second] = this.#entries(kind).filter(({ source }) => source.name === name);
+    if (first && first.source.file === second?.source.file)
+      throw first.error("name", "appears twice; remove or rename one of the two");
+    return first;
+  }
+
+  missing(kind: Kind, name: string): string {
+    const names = this.#entries(kind).map(({ source }) => source.name);
+    const hint = didYouMean(name, names, `; list them with kubectl config get-${kind}s`);
+    return `${this.#files.map(({ file }) => file).join(", ")} has no ${kind} ${quote(name)}${hint}`;
+  }
+
+  #entries(kind: Kind): Entry[] {
+    return this.#files.flatMap(({ file, value: { [`${kind}s`]: list } }) =>
+      (Array.isArray(list) ? list : []).filter(isObject).map(
+        ({ name, [kind]: fields }) =>
+          new Entry(isObject(fields) ? fields : {}, {
+            file,
+            kind,
+            name: typeof name === "string" || typeof name === "number" ? String(name) : "",
+          }),
+      ),
+    );
+  }
+}
+
+function serverOf(cluster: Entry, server: string): string {
+  // For kubectl a bare host:port is plain HTTP, even beside a certificate-authority.
+  const url = server.includes("://") ? server : `http://${server}`;
+  if (URL.canParse(url) && /^https?:/i.test(url)) return url;
+  throw cluster.error("server", "is not a URL; write it as https://HOST:PORT");
+}
+
 export async function readKubeconfig(files: readonly string[], choice: Choice): Promise<Selected> {
-  const documents = await Promise.all(
-    files.map(async (file) => new Entry(await parse(file), dirname(resolve(file)))),
+  const paths = [...new Set(files.map((file) => resolve(file)))];
+  const merged = new Merged(
+    await Promise.all(paths.map(async (file) => ({ file, ...(await readDocument(file)) }))),
   );
-  const entriesOf = (kind: string): [string, Entry][] =>
-    documents.flatMap(({ fields: { [`${kind}s`]: list }, folder }) =>
-      (Array.isArray(list) ? list : [])
-        .filter(isObject)
-        .map(({ name, [kind]: fields }): [string, Entry] => [
-          String(name),
-          new Entry(isObject(fields) ? fields : {}, folder),
-        ]),
+  const contextName = choice.context || merged.currentContext;
+  const context = merged.find("context", contextName);
+  if (contextName && !context) throw new Error(merged.missing("context", contextName));
+
+  const namespace = context?.text("namespace");
+  const clusterName = choice.cluster || (context?.text("cluster") ?? "");
+  const cluster = merged.find("cluster", clusterName);
+  if (!cluster) {
+    if (choice.cluster) throw new Error(merged.missing("cluster", clusterName));
+    const mend = "choose one with kubectl config use-context";
+    throw context
+      ? new NoCluster(merged.missing("cluster", clusterName), namespace)
+      : new NoCluster(`${files.join(", ")} has no current context; ${mend}`);
+  }
+  const server = cluster.text("server");
+  if (server === undefined) {
+    const { message } = cluster.error(
+      "server",
+      "is missing; set it with kubectl config set-cluster",
     );
-  // The first file to define a name wins.
-  const find = (kind: string, name: string): Entry => {
-    const entries = entriesOf(kind);
-    const found = entries.find(([each]) => each === name)?.[1];
-    const hint = (): string =>
-      didYouMean(
-        name,
-        entries.map(([each]) => each),
-        `; list them with kubectl config get-${kind}s`,
-      );
-    if (!found) throw new Error(`${files.join(", ")} has no ${kind} ${quote(name)}${hint()}`);
-    return found;
-  };
-  const current =
-    choice.context ?? documents.map((each) => each.text("current-context")).find(Boolean);
-  if (current === undefined)
-    throw new Error(
-      `${files.join(", ")} has no current context; choose one with kubectl config use-context`,
-    );
-  const context = find("context", current);
-  const cluster = find("cluster", choice.cluster ?? context.text("cluster") ?? "");
-  const server = cluster.text("server") ?? "";
-  if (!URL.canParse(server))
-    throw new Error(
-      `the cluster of context ${quote(current)} has no valid server; set it with kubectl config set-cluster`,
-    );
+    throw new NoCluster(message, namespace);
+  }
+
+  const name = context?.text("user") ?? "";
   const user =
-    entriesOf("user").find(([name]) => name === context.text("user"))?.[1] ?? new Entry({}, "");
-  return { server, cluster, user, namespace: context.text("namespace") ?? "default" };
+    merged.find("user", name) ?? new Entry({}, { ...cluster.source, kind: "user", name });
+  return { server: serverOf(cluster, server), namespace, cluster, user };
 }

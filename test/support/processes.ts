@@ -12,10 +12,13 @@ import { ROOT } from "./fixtures.ts";
 
 export const TENPU = [process.execPath, join(ROOT, "dist/cli/main.js")];
 
+/** Not even that of a pod in which the tests run. */
+const NO_CLUSTER = { KUBECONFIG: "/nonexistent", KUBERNETES_SERVICE_HOST: "" };
+
 export function tenpu(args: string[], input?: string | Buffer) {
   const options = {
     input,
-    env: { ...process.env, KUBECONFIG: "/nonexistent" },
+    env: { ...process.env, ...NO_CLUSTER },
     encoding: "utf8" as const,
   };
   const { status, stdout, stderr } = spawnSync(TENPU[0]!, [TENPU[1]!, ...args], options);
@@ -26,7 +29,7 @@ export function tenpu(args: string[], input?: string | Buffer) {
 export function tenpuAsync(args: string[], env = {}) {
   return new Promise<{ status: number | null; stdout: string; stderr: string }>((resolve) => {
     const options = {
-      env: { ...process.env, KUBECONFIG: "/nonexistent", ...env },
+      env: { ...process.env, ...NO_CLUSTER, ...env },
       timeout: 140_000,
     };
     const child = execFile(TENPU[0]!, [TENPU[1]!, ...args], options, (_, stdout, stderr) =>

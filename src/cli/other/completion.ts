@@ -3,21 +3,22 @@ import type { Command } from "commander";
 import type { Resource } from "../../api/kubernetes.ts";
 import { withCommandFirst } from "../flags/common.ts";
 
+// With no terminal to read, a credential plugin cannot wait at a prompt that nobody sees.
 export const SCRIPTS = {
   bash: `_tenpu() {
   local IFS=$'\\n'
-  COMPREPLY=($(tenpu __complete -- "\${COMP_WORDS[@]:1:COMP_CWORD}" 2>/dev/null))
+  COMPREPLY=($(tenpu __complete -- "\${COMP_WORDS[@]:1:COMP_CWORD}" </dev/null 2>/dev/null))
 }
 complete -o default -F _tenpu tenpu
 `,
   zsh: `#compdef tenpu
 _tenpu() {
-  local -a found=(\${(f)"$(tenpu __complete -- "\${(@)words[2,CURRENT]}" 2>/dev/null)"})
+  local -a found=(\${(f)"$(tenpu __complete -- "\${(@)words[2,CURRENT]}" </dev/null 2>/dev/null)"})
   if (( $#found )); then compadd -a found; else _files; fi
 }
 compdef _tenpu tenpu
 `,
-  fish: `complete -c tenpu -a '(tenpu __complete -- (commandline -opc)[2..] (commandline -ct) 2>/dev/null)'
+  fish: `complete -c tenpu -a '(tenpu __complete -- (commandline -opc)[2..] (commandline -ct) </dev/null 2>/dev/null)'
 `,
 };
 
