@@ -3,7 +3,7 @@ import { createServer } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
 import PQueue from "p-queue";
 import { JOB_CONFIGS, type JobConfigSpec } from "../../src/api/job-config.ts";
-import { close, listen } from "../../src/operator/http.ts";
+import { close, listen } from "../../src/kube/http-server.ts";
 import { ControlPlane } from "../cluster/control-plane.ts";
 import { startRelease } from "../cluster/release.ts";
 import { benchConfig } from "./objects.ts";

@@ -20,7 +20,7 @@ import {
 import { killJob, resumeSchedule, setDisabled } from "../manage/edit.ts";
 import type { Session } from "../manage/session.ts";
 import { rerunJob, runJobConfig, type Started, type StartRequest } from "../manage/start.ts";
-import { BadRequest } from "../operator/http.ts";
+import { BadRequest } from "../kube/http-server.ts";
 import type { BackfillPreview, Done } from "./protocol.ts";
 import { tickOn } from "./views/schedule.ts";
 

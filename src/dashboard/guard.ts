@@ -2,7 +2,7 @@
 import { randomBytes, timingSafeEqual } from "node:crypto";
 import type { IncomingMessage } from "node:http";
 import type { Clock } from "../kube/clock.ts";
-import { BadRequest } from "../operator/http.ts";
+import { BadRequest } from "../kube/http-server.ts";
 
 const TICKET_MS = 60_000;
 

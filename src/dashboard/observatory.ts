@@ -2,7 +2,7 @@
 import { setMaxListeners } from "node:events";
 import { hasStatus } from "../kube/api-error.ts";
 import type { Session } from "../manage/session.ts";
-import { BadRequest } from "../operator/http.ts";
+import { BadRequest } from "../kube/http-server.ts";
 import { EventReader } from "./happenings.ts";
 import type { ClusterState, Problem } from "./protocol.ts";
 import { Pulse } from "./pulse.ts";

@@ -4,7 +4,7 @@ import { messageOf, quote } from "../api/text.ts";
 import { ApiError } from "../kube/api-error.ts";
 import { whenAborted } from "../kube/clock.ts";
 import type { Session } from "../manage/session.ts";
-import { BadRequest, close, listen, parseBody, readBody } from "../operator/http.ts";
+import { BadRequest, close, listen, parseBody, readBody } from "../kube/http-server.ts";
 import { ACTIONS } from "./actions.ts";
 import { type Asset, loadAssets } from "./assets.ts";
 import { feed } from "./feed.ts";

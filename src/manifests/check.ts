@@ -1,15 +1,15 @@
 /** The webhook's verdicts on a set of manifests, with no cluster. */
+import { checkBuiltIn } from "../admission/built-in.ts";
 import { type Finding, type Findings, formatFinding, when } from "../admission/findings.ts";
 import type { Context } from "../admission/job-config.ts";
 import { parentRefOf, review } from "../admission/review.ts";
+import { decodeSecretValue, parseLayer } from "../admission/settings.ts";
 import type { JobConfig } from "../api/job-config.ts";
 import { isObject, type JsonObject, withoutNulls } from "../api/json.ts";
 import { type DataObject, type DraftMeta, keyOf, type ObjectRef } from "../api/kubernetes.ts";
 import { API_VERSION, GROUP } from "../api/names.ts";
 import { DEFAULT_SETTINGS, type Settings } from "../api/settings.ts";
 import { didYouMean, quote } from "../api/text.ts";
-import { checkBuiltIn } from "../local/api/admit.ts";
-import { decodeSecretValue, parseLayer } from "../operator/settings-layer.ts";
 import { describeTimed, readCalendar } from "../schedule/calendar.ts";
 import { ScheduleError } from "../schedule/schedule-error.ts";
 import type { Diagnostic, Manifest } from "./read.ts";

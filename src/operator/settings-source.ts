@@ -1,11 +1,11 @@
 /** The live settings: defaults, then each source's ConfigMap and Secret, merged field by field. */
+import { decodeSecretValue, parseLayer } from "../admission/settings.ts";
 import { type JsonObject, sameJson } from "../api/json.ts";
 import { CONFIG_MAPS, type DataObject, keyOf, type ObjectRef, SECRETS } from "../api/kubernetes.ts";
 import { DEFAULT_SETTINGS, type Settings } from "../api/settings.ts";
 import type { KubeClient } from "../kube/client.ts";
 import { Informer } from "../kube/informer.ts";
 import type { Runtime } from "../kube/runtime.ts";
-import { decodeSecretValue, parseLayer } from "./settings-layer.ts";
 
 const KEYS = Object.keys(DEFAULT_SETTINGS) as (keyof Settings)[];
 
@@ -32,12 +32,10 @@ export class SettingsSource {
   ) {
     this.#report = report;
     this.#layers = sources.flatMap(({ namespace, name }) =>
-      [CONFIG_MAPS, SECRETS].map((resource) => {
+      [CONFIG_MAPS, SECRETS].map((resource): Layer => {
         const selection = { namespace, fieldSelector: `metadata.name=${name}` };
         const informer = new Informer(resource, [selection], client, runtime);
-        const layer: Layer = { informer, fields: new Map(), badKeys: new Set() };
-        informer.subscribe(({ object, gone }) => this.#read(layer, gone ? undefined : object));
-        return layer;
+        return { informer, fields: new Map(), badKeys: new Set() };
       }),
     );
     this.synced = Promise.all(this.informers.map((informer) => informer.synced));
@@ -53,6 +51,8 @@ export class SettingsSource {
   }
 
   async run(signal: AbortSignal): Promise<void> {
+    for (const layer of this.#layers)
+      layer.informer.subscribe(({ object, gone }) => this.#read(layer, gone ? undefined : object));
     await Promise.all(this.informers.map((informer) => informer.run(signal)));
   }
 

@@ -7,7 +7,7 @@ import type { Context } from "../admission/job-config.ts";
 import { parentRefOf, review } from "../admission/review.ts";
 import type { JobConfig } from "../api/job-config.ts";
 import type { KubeObject, ObjectRef } from "../api/kubernetes.ts";
-import { BadRequest } from "./http.ts";
+import { BadRequest } from "../kube/http-server.ts";
 
 const admissionReview = z.object({
   request: z.object({

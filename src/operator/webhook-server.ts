@@ -5,7 +5,14 @@ import { JOB_CONFIGS } from "../api/job-config.ts";
 import { messageOf } from "../api/text.ts";
 import { sleep } from "../kube/clock.ts";
 import { backoffMs, type Runtime } from "../kube/runtime.ts";
-import { type Address, BadRequest, close, listen, parseBody, readBody } from "./http.ts";
+import {
+  type Address,
+  BadRequest,
+  close,
+  listen,
+  parseBody,
+  readBody,
+} from "../kube/http-server.ts";
 import type { Operator } from "./operator.ts";
 import type { CertificateSource } from "./webhook-certificate.ts";
 import { answerReview } from "./webhook-review.ts";

@@ -12,7 +12,7 @@ import { systemClock } from "../../src/kube/clock.ts";
 import { connect } from "../../src/kube/credentials.ts";
 import { HttpTransport } from "../../src/kube/http-transport.ts";
 import { selfSign } from "../../src/operator/certificate.ts";
-import { close, listen } from "../../src/operator/http.ts";
+import { close, listen } from "../../src/kube/http-server.ts";
 import { eventually, scratchFolder } from "../support/processes.ts";
 
 const folder = scratchFolder();

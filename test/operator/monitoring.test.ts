@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it, onTestFinished } from "vitest";
-import { close, listen } from "../../src/operator/http.ts";
+import { close, listen } from "../../src/kube/http-server.ts";
 import { Metrics } from "../../src/operator/metrics.ts";
 import { createStatusServer } from "../../src/operator/status-server.ts";
 import { LEASE } from "../simulation/world.ts";

@@ -1,7 +1,7 @@
 import { createServer } from "node:http";
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { startPrometheus } from "../../hack/servers/prometheus.ts";
-import { close, listen } from "../../src/operator/http.ts";
+import { close, listen } from "../../src/kube/http-server.ts";
 import { eventually } from "../support/processes.ts";
 import { triggerReader } from "../support/trigger-reader.ts";
 

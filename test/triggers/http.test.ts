@@ -3,7 +3,7 @@ import { createServer } from "node:http";
 import { createServer as createSecureServer } from "node:https";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { selfSign } from "../../src/operator/certificate.ts";
-import { close, listen } from "../../src/operator/http.ts";
+import { close, listen } from "../../src/kube/http-server.ts";
 import { triggerReader } from "../support/trigger-reader.ts";
 
 const failing = (text: string) => ({ error: expect.stringContaining(text) });

@@ -1,7 +1,7 @@
 /** Parsers for the values of flags. */
 import { InvalidArgumentError } from "commander";
 import type { ObjectRef } from "../../api/kubernetes.ts";
-import type { Address } from "../../operator/http.ts";
+import type { Address } from "../../kube/http-server.ts";
 
 export const FURIKO_LEASE = "furiko-system/execution-controller";
 export const FURIKO_SETTINGS = "furiko-system/execution-dynamic-config";

@@ -2,7 +2,7 @@ import { setFlagsFromString } from "node:v8";
 import { pino } from "pino";
 import type { ObjectRef } from "../../api/kubernetes.ts";
 import { connect } from "../../kube/credentials.ts";
-import type { Address } from "../../operator/http.ts";
+import type { Address } from "../../kube/http-server.ts";
 import { serve, type WebhookOptions } from "../../operator/serve.ts";
 import { VERSION } from "../../operator/version.ts";
 import { FURIKO_LEASE, FURIKO_SETTINGS, objectRef } from "../flags/parsers.ts";

@@ -1,12 +1,8 @@
 /** The checks that a cluster makes on a write: its schemas, and Tenpu's webhook. */
-import * as z from "zod";
-import { type Finding, under } from "../../admission/findings.ts";
+import { type BuiltIn, checkBuiltIn } from "../../admission/built-in.ts";
+import type { Finding } from "../../admission/findings.ts";
 import type { Context } from "../../admission/job-config.ts";
-import { checkLabels, checkName, metadataSchema } from "../../admission/metadata.ts";
-import { checkPodSpec } from "../../admission/pod-spec.ts";
 import { checkObject, parentRefOf, review } from "../../admission/review.ts";
-import { checkShape } from "../../admission/shape.ts";
-import { stringMap } from "../../api/fields.ts";
 import { JOB_CONFIGS } from "../../api/job-config.ts";
 import { type JsonObject, withoutNulls } from "../../api/json.ts";
 import type { DraftMeta } from "../../api/kubernetes.ts";
@@ -14,25 +10,6 @@ import type { Kind } from "./catalog.ts";
 import { invalid } from "./failure.ts";
 import type { Admit } from "./registry.ts";
 import type { Store } from "./store.ts";
-
-const builtInSchema = z.looseObject({
-  metadata: metadataSchema,
-  data: stringMap.optional(),
-  binaryData: stringMap.optional(),
-  stringData: stringMap.optional(),
-});
-type BuiltIn = z.infer<typeof builtInSchema>;
-
-export function checkBuiltIn(given: JsonObject): Finding[] {
-  const object = withoutNulls(given);
-  const errors = checkShape(builtInSchema, object);
-  if (errors.length > 0) return errors;
-  const { metadata, kind, spec } = object as BuiltIn;
-  return [
-    ...under(["metadata"], [...checkName(metadata, 253), ...checkLabels(metadata)]),
-    ...under(["spec"], kind === "Pod" ? checkPodSpec(spec) : []),
-  ];
-}
 
 function encodeStringData({ stringData, ...secret }: BuiltIn): JsonObject {
   const encoded = Object.entries(stringData ?? {}).map(

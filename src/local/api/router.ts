@@ -7,7 +7,7 @@ import type { Settings } from "../../api/settings.ts";
 import { messageOf } from "../../api/text.ts";
 import type { DeleteOptions } from "../../kube/client.ts";
 import type { Clock } from "../../kube/clock.ts";
-import { BadRequest, parseBody } from "../../operator/http.ts";
+import { BadRequest, parseBody } from "../../kube/http-server.ts";
 import { admitterFor } from "./admit.ts";
 import { type Kind, KINDS } from "./catalog.ts";
 import { discoveryDocument } from "./discovery.ts";

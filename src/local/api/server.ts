@@ -4,7 +4,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { createServer } from "node:https";
 import type { Settings } from "../../api/settings.ts";
 import { selfSign } from "../../operator/certificate.ts";
-import { close, listen, readBody } from "../../operator/http.ts";
+import { close, listen, readBody } from "../../kube/http-server.ts";
 import { Failure } from "./failure.ts";
 import { type Reply, replyTo, type Router } from "./router.ts";
 

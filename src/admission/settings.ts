@@ -1,10 +1,10 @@
 /** Reads one key of a settings ConfigMap or Secret. */
-import { summarize } from "../admission/findings.ts";
-import { checkShape } from "../admission/shape.ts";
 import { isObject, type JsonObject } from "../api/json.ts";
 import { type Settings, settingsSchemas } from "../api/settings.ts";
 import { parseYaml, YamlError } from "../api/yaml.ts";
 import { zoneNamed } from "../schedule/zone.ts";
+import { summarize } from "./findings.ts";
+import { checkShape } from "./shape.ts";
 
 /** Furiko wants a Secret's values encoded twice; both that and the usual once are read. */
 export function decodeSecretValue(value: string): string {
