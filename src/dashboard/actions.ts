@@ -10,6 +10,7 @@ import { LIMITS } from "../api/limits.ts";
 import { plural, quote } from "../api/text.ts";
 import { storedBackfill } from "../controllers/backfill/progress.ts";
 import { hasStatus } from "../kube/api-error.ts";
+import { BadRequest } from "../kube/http-server.ts";
 import {
   type BackfillPlan,
   cancelBackfill,
@@ -20,7 +21,6 @@ import {
 import { killJob, resumeSchedule, setDisabled } from "../manage/edit.ts";
 import type { Session } from "../manage/session.ts";
 import { rerunJob, runJobConfig, type Started, type StartRequest } from "../manage/start.ts";
-import { BadRequest } from "../kube/http-server.ts";
 import type { BackfillPreview, Done } from "./protocol.ts";
 import { tickOn } from "./views/schedule.ts";
 
@@ -28,7 +28,7 @@ const PREVIEWED_TICKS = 200;
 
 export type Action = (session: Session, name: string, body: unknown) => Promise<unknown>;
 
-/** The UID keeps an action from a namesake of the object that the person saw. */
+/** The UID keeps an action from an object that has replaced the one the person saw. */
 const plain = z.strictObject({ uid: z.string() });
 const start = plain.extend({
   suffix: z.string().regex(/^[a-z0-9]{5}$/),
@@ -120,12 +120,13 @@ export const ACTIONS = new Map<string, Action>(
       const planned = await plan(session, config, body);
       const { from, to } = planned.request;
       // The answer to an earlier click may have been lost.
-      const [twin] =
+      const [duplicate] =
         [...backfillsOf(config)].find(
           ([id, each]) =>
             each?.from === from && each.to === to && !isOver(storedBackfill(config, id)),
         ) ?? [];
-      if (twin) throw new BadRequest(409, `backfill ${twin} is running this range already`);
+      if (duplicate)
+        throw new BadRequest(409, `backfill ${duplicate} is running this range already`);
       const id = await startBackfill(session, config, planned.request);
       return { message: `Backfill ${id} runs ${plural(jobsIn(planned), "Job")}` };
     }),

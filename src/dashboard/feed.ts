@@ -2,7 +2,7 @@
 import { once } from "node:events";
 import type { ServerResponse } from "node:http";
 import { sleep } from "../kube/clock.ts";
-import type { Observatory } from "./observatory.ts";
+import type { ClusterCache } from "./cluster-cache.ts";
 import type { Frame } from "./protocol.ts";
 import type { Scope } from "./scope.ts";
 
@@ -17,25 +17,25 @@ export type Render = (scope: Scope) => Content<unknown> | Promise<Content<unknow
 
 /** Resolves when the page has gone. */
 export async function feed(
-  observatory: Observatory,
+  cache: ClusterCache,
   namespace: string | undefined,
   render: Render,
   response: ServerResponse,
 ): Promise<void> {
-  const { session, pulse, events } = observatory;
+  const { session, probe, events } = cache;
   const { clock } = session;
   const gone = new AbortController();
   response.once("close", () => gone.abort());
   let last = { text: "", version: "", atMs: -Infinity };
   while (!gone.signal.aborted) {
-    pulse.feel();
+    probe.poll();
     // Only the answer for all namespaces says which scope is the right one.
-    const answered = observatory
+    const answered = cache
       .scopeFor(namespace)
-      .answered.then(() => observatory.scopeFor(namespace).answered);
+      .answered.then(() => cache.scopeFor(namespace).answered);
     await Promise.race([answered, sleep(clock, REFRESH_MS, gone.signal)]);
-    const [scope, atMs] = [observatory.scopeFor(namespace), clock.monotonicMs()];
-    const cluster = observatory.stateOf(scope);
+    const [scope, atMs] = [cache.scopeFor(namespace), clock.monotonicMs()];
+    const cluster = cache.stateOf(scope);
     const version = JSON.stringify([scope.version, events.version, cluster]);
     if (version !== last.version || atMs - last.atMs >= REFRESH_MS) {
       const text = JSON.stringify({ cluster, ...(await render(scope)) } satisfies Frame<unknown>);

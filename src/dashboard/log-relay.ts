@@ -2,9 +2,9 @@ import { once } from "node:events";
 import type { ServerResponse } from "node:http";
 import { JOBS } from "../api/job.ts";
 import { quote } from "../api/text.ts";
+import { BadRequest } from "../kube/http-server.ts";
 import { openLog } from "../manage/logs.ts";
 import { find, type Session } from "../manage/session.ts";
-import { BadRequest } from "../kube/http-server.ts";
 import { LOG_LINES } from "./protocol.ts";
 
 /** Follows the log of one of the Job's own pods, until it ends or the page goes. */

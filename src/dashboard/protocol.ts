@@ -76,7 +76,7 @@ export interface Overview extends Listing<Summary> {
   readonly loose: readonly Run[];
 }
 
-export interface Lane extends Ref {
+export interface TimelineRow extends Ref {
   readonly bars: readonly (Result & { readonly endMs?: number })[];
   /** Thinned out where they would overlap. */
   readonly marks: readonly number[];
@@ -85,7 +85,7 @@ export interface Lane extends Ref {
   readonly coming: number;
 }
 
-export interface Timeline extends Listing<Lane> {
+export interface Timeline extends Listing<TimelineRow> {
   readonly fromMs: number;
   readonly toMs: number;
   /** For each minute, over all pages: Jobs that started, and ticks that are still to come. */
@@ -98,7 +98,7 @@ export interface Explanation {
   readonly mend?: string;
 }
 
-export interface Happening {
+export interface EventRow {
   readonly atMs: number;
   readonly warning: boolean;
   readonly reason: string;
@@ -108,7 +108,7 @@ export interface Happening {
 }
 
 /** Newest first. Absent until they have been read. */
-export type Happenings = readonly Happening[] | "forbidden" | undefined;
+export type EventRows = readonly EventRow[] | "forbidden" | undefined;
 
 export interface Scaling {
   readonly triggers: readonly {
@@ -151,7 +151,7 @@ export interface JobConfigView extends Summary {
     readonly last?: { readonly tick: Tick; readonly reason: string; readonly message: string };
     readonly totals: Record<string, number>;
   };
-  readonly events: Happenings;
+  readonly events: EventRows;
   readonly scaling?: Scaling;
   readonly backfills: readonly Backfill[];
   readonly options: readonly Option[];
@@ -182,7 +182,7 @@ export interface JobView extends Run {
   readonly tasks: readonly Attempt[];
   /** The default one first. */
   readonly containers: readonly string[];
-  readonly events: Happenings;
+  readonly events: EventRows;
   readonly manifest: string;
 }
 

@@ -4,11 +4,11 @@ import { type Job, JOBS } from "../api/job.ts";
 import { familyOf, identityOf } from "../controllers/context.ts";
 import type { Session } from "../manage/session.ts";
 import type { Surroundings } from "../manage/why-job.ts";
-import { Mirror } from "./mirror.ts";
+import { Reflector } from "./reflector.ts";
 
 export class Scope {
-  readonly configs = new Mirror<JobConfig>();
-  readonly jobs = new Mirror<Job>();
+  readonly configs = new Reflector<JobConfig>();
+  readonly jobs = new Reflector<Job>();
   readonly namespace: string | undefined;
   readonly answered = Promise.all([this.configs.answered, this.jobs.answered]);
   /** Grows with every change. */
@@ -18,13 +18,16 @@ export class Scope {
   readonly #jobsIn = this.jobs.index(({ metadata }) => metadata.namespace);
   readonly #configsIn = this.configs.index(({ metadata }) => metadata.namespace);
 
-  /** It follows the cluster until the session is over. */
-  constructor(session: Session, namespace: string | undefined) {
+  constructor(namespace: string | undefined) {
     this.namespace = namespace;
+  }
+
+  /** Follows the cluster until the session is over. */
+  start(session: Session): void {
     this.configs.subscribe(() => this.version++);
     this.jobs.subscribe(() => this.version++);
-    void this.configs.run(session, JOB_CONFIGS, namespace);
-    void this.jobs.run(session, JOBS, namespace);
+    void this.configs.run(session, JOB_CONFIGS, this.namespace);
+    void this.jobs.run(session, JOBS, this.namespace);
   }
 
   get loading(): boolean {

@@ -3,14 +3,14 @@ import { createServer, type IncomingMessage, type ServerResponse } from "node:ht
 import { messageOf, quote } from "../api/text.ts";
 import { ApiError } from "../kube/api-error.ts";
 import { whenAborted } from "../kube/clock.ts";
-import type { Session } from "../manage/session.ts";
 import { BadRequest, close, listen, parseBody, readBody } from "../kube/http-server.ts";
+import type { Session } from "../manage/session.ts";
 import { ACTIONS } from "./actions.ts";
 import { type Asset, loadAssets } from "./assets.ts";
+import { checkSource, Authenticator, SECURITY_HEADERS } from "./authentication.ts";
+import { ClusterCache } from "./cluster-cache.ts";
 import { feed } from "./feed.ts";
-import { checkSource, Guard, SECURITY_HEADERS } from "./guard.ts";
 import { relayLog } from "./log-relay.ts";
-import { Observatory } from "./observatory.ts";
 import { jobConfigView } from "./views/job-config.ts";
 import { jobView } from "./views/job.ts";
 import { overview } from "./views/overview.ts";
@@ -33,14 +33,14 @@ export interface Dashboard {
   /** Whoever has it acts as the user. */
   readonly link: string;
   /** A link that works once, within a minute. */
-  readonly passingLink: () => string;
+  readonly oneTimeLink: () => string;
   /** Resolves when the session is over and the port is closed. */
   readonly stopped: Promise<void>;
 }
 
-interface Site {
-  readonly observatory: Observatory;
-  readonly guard: Guard;
+interface Routes {
+  readonly cache: ClusterCache;
+  readonly authenticator: Authenticator;
   readonly assets: ReadonlyMap<string, Asset>;
   readonly readOnly: boolean;
 }
@@ -55,7 +55,7 @@ function checked(name: string): string {
 }
 
 function read(
-  observatory: Observatory,
+  cache: ClusterCache,
   { pathname, searchParams: query }: URL,
   response: ServerResponse,
 ): Promise<void> {
@@ -65,9 +65,9 @@ function read(
       query.get("namespace"),
     ];
     return feed(
-      observatory,
+      cache,
       given ? checked(given) : undefined,
-      (scope) => view(observatory, scope, query),
+      (scope) => view(cache, scope, query),
       response,
     );
   }
@@ -75,13 +75,13 @@ function read(
   const isLog = plural === "jobs" && part === "log";
   if (!plural || (part && !isLog)) throw new BadRequest(404, "there is nothing at this address");
   const ref = { namespace: checked(namespace), name: checked(name) };
-  if (isLog) return relayLog({ ...observatory.session, namespace }, name, query, response);
+  if (isLog) return relayLog({ ...cache.session, namespace }, name, query, response);
   const view = plural === "jobs" ? jobView : jobConfigView;
-  return feed(observatory, namespace, (scope) => view(observatory, scope, ref, query), response);
+  return feed(cache, namespace, (scope) => view(cache, scope, ref, query), response);
 }
 
 async function act(
-  { observatory, readOnly }: Site,
+  { cache, readOnly }: Routes,
   path: string,
   request: IncomingMessage,
 ): Promise<unknown> {
@@ -89,9 +89,9 @@ async function act(
   const [, plural = "", namespace = "", name = "", verb = ""] = OBJECT.exec(path) ?? [];
   const action = ACTIONS.get(`${plural}/${verb}`);
   if (!action) throw new BadRequest(404, "there is no such action");
-  const { session, pulse } = observatory;
+  const { session, probe } = cache;
   // A kill is dated by the cluster's clock, or a computer that is ahead would put it off.
-  const clock = { ...session.clock, nowMs: () => pulse.nowMs };
+  const clock = { ...session.clock, nowMs: () => probe.nowMs };
   return action(
     { ...session, clock, namespace: checked(namespace) },
     checked(name),
@@ -100,7 +100,7 @@ async function act(
 }
 
 async function handle(
-  site: Site,
+  routes: Routes,
   request: IncomingMessage,
   response: ServerResponse,
 ): Promise<void> {
@@ -109,15 +109,15 @@ async function handle(
   const [{ pathname }, { method }] = [url, request];
   if (method !== "GET" && method !== "POST") throw new BadRequest(405, "use GET or POST");
   if (!pathname.startsWith("/api/")) {
-    const asset = site.assets.get(PAGES.test(pathname) ? "/index.html" : pathname);
+    const asset = routes.assets.get(PAGES.test(pathname) ? "/index.html" : pathname);
     if (!asset) throw new BadRequest(404, "there is nothing at this address");
     response.writeHead(200, { "content-type": asset.type }).end(asset.bytes);
   } else if (method === "POST" && pathname === "/api/ticket") {
-    sendJson(response, 200, { token: site.guard.redeemTicket(request) });
+    sendJson(response, 200, { token: routes.authenticator.redeemTicket(request) });
   } else {
-    site.guard.checkToken(request);
-    if (method === "GET") await read(site.observatory, url, response);
-    else sendJson(response, 200, await act(site, pathname, request));
+    routes.authenticator.checkToken(request);
+    if (method === "GET") await read(routes.cache, url, response);
+    else sendJson(response, 200, await act(routes, pathname, request));
   }
 }
 
@@ -133,17 +133,17 @@ export async function startDashboard(
   options: DashboardOptions,
 ): Promise<Dashboard> {
   const { port, readOnly, clusterName: name, namespace } = options;
-  const observatory = new Observatory(session, { name, readOnly });
-  const site = {
-    observatory,
-    guard: new Guard(session.clock),
+  const cache = new ClusterCache(session, { name, readOnly });
+  const routes = {
+    cache,
+    authenticator: new Authenticator(session.clock),
     assets: await loadAssets(),
     readOnly,
   };
   const server = createServer((request, response) => {
     for (const [header, value] of Object.entries(SECURITY_HEADERS))
       response.setHeader(header, value);
-    handle(site, request, response).catch((error: unknown) => {
+    handle(routes, request, response).catch((error: unknown) => {
       if (response.headersSent) response.destroy();
       else sendJson(response, statusOf(error), { error: messageOf(error) });
     });
@@ -152,8 +152,8 @@ export async function startDashboard(
   // What follows "#" is never sent, so the token shows in no log.
   const base = `http://127.0.0.1:${await listen(server, { host: "127.0.0.1", port })}/${query}#`;
   return {
-    link: `${base}token=${site.guard.token}`,
-    passingLink: () => `${base}ticket=${site.guard.issueTicket()}`,
+    link: `${base}token=${routes.authenticator.token}`,
+    oneTimeLink: () => `${base}ticket=${routes.authenticator.issueTicket()}`,
     stopped: whenAborted(session.signal).then(() => close(server)),
   };
 }

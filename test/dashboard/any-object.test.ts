@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it, onTestFinished } from "vitest";
-import { Observatory } from "../../src/dashboard/observatory.ts";
+import { ClusterCache } from "../../src/dashboard/cluster-cache.ts";
 import { jobConfigView } from "../../src/dashboard/views/job-config.ts";
 import { jobView } from "../../src/dashboard/views/job.ts";
 import { overview } from "../../src/dashboard/views/overview.ts";
@@ -28,17 +28,17 @@ async function expectShown(objects: any[], nowMs = Date.now()) {
     watch: () => whenAborted(over.signal),
   };
   const clock = { ...systemClock, nowMs: () => nowMs };
-  const observatory = new Observatory(
+  const cache = new ClusterCache(
     { client, clock, namespace: "default", signal: over.signal },
     { name: "test", readOnly: false },
   );
-  const [scope, query] = [observatory.scopeFor(undefined), new URLSearchParams()];
+  const [scope, query] = [cache.scopeFor(undefined), new URLSearchParams()];
   await scope.answered;
   const contents = [
-    overview(observatory, scope, query),
-    await timeline(observatory, scope, query),
+    overview(cache, scope, query),
+    await timeline(cache, scope, query),
     ...objects.map(({ kind, metadata }) =>
-      (kind === "Job" ? jobView : jobConfigView)(observatory, scope, metadata, query),
+      (kind === "Job" ? jobView : jobConfigView)(cache, scope, metadata, query),
     ),
   ];
   for (const { view } of contents) expect(JSON.stringify(view)).not.toMatch(/":null|[[,]null[\],]/);

@@ -1,7 +1,7 @@
 // What the views make of objects that the real operator has written.
 import { describe, expect, it } from "vitest";
 import { duration } from "../../src/dashboard/page/format.ts";
-import { Forecast } from "../../src/dashboard/views/forecasts.ts";
+import { DueTimes } from "../../src/dashboard/views/due-times.ts";
 import { healthOf } from "../../src/dashboard/views/health.ts";
 import { recentOf, runOf } from "../../src/dashboard/views/runs.ts";
 import { startsInWords } from "../../src/dashboard/views/schedule.ts";
@@ -51,7 +51,7 @@ describe("a JobConfig's state", () => {
       "Blocked",
       "By a schedule that is not valid",
     ]);
-    new Forecast(config).each(NOON, NOON + 3_600_000, () => expect.unreachable());
+    new DueTimes(config).each(NOON, NOON + 3_600_000, () => expect.unreachable());
   });
 });
 
@@ -92,7 +92,7 @@ it.each([
   world.create(jobConfig("one", given));
   await world.until(1);
   const marks: number[] = [];
-  new Forecast(world.config("one")).each(NOON + 1000, NOON + 4_500_000, (ms) => marks.push(ms));
+  new DueTimes(world.config("one")).each(NOON + 1000, NOON + 4_500_000, (ms) => marks.push(ms));
   await world.until(4499.5);
   expect(marks.length).toBeGreaterThan(4);
   expect(marks).toEqual(

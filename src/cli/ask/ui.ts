@@ -30,7 +30,7 @@ export async function ui(flags: UiFlags): Promise<void> {
     remark(
       `Whoever has this link ${readOnly ? "sees what you see" : "acts as you"} in ${clusterName}, until you press Ctrl-C.`,
     );
-    if (flags.open) openBrowser(dashboard.passingLink());
+    if (flags.open) openBrowser(dashboard.oneTimeLink());
     await whenAborted(stop);
     return dashboard;
   });

@@ -9,34 +9,34 @@ import type { State } from "../protocol.ts";
 /** A pod that is not running after this long needs a look. */
 const STUCK_MS = 120_000;
 
-function trouble(label: string, detail: string | undefined): State {
+function failing(label: string, detail: string | undefined): State {
   return { tone: "failed", label, detail };
 }
 
-function blockage({ metadata, status }: JobConfig, nowMs: number): State | undefined {
+function notRunnable({ metadata, status }: JobConfig, nowMs: number): State | undefined {
   if (!status) {
     const ignored = nowMs - Date.parse(metadata.creationTimestamp) > OVERDUE_MS;
     return ignored
-      ? trouble("Unseen", "no operator has dealt with it")
+      ? failing("Unseen", "no operator has dealt with it")
       : { tone: "waiting", label: "New" };
   }
   const ready = status.conditions?.find(({ type }) => type === "Ready");
   if (ready?.status === "False")
-    return trouble(ready.reason === "ConsecutiveFailures" ? "Stopped" : "Blocked", ready.message);
+    return failing(ready.reason === "ConsecutiveFailures" ? "Stopped" : "Blocked", ready.message);
   const dueMs = timeMs(status.nextJitteredTime ?? status.nextScheduled) ?? Infinity;
   return dueMs < nowMs - OVERDUE_MS
-    ? trouble("Overdue", "a tick is due and has no Job")
+    ? failing("Overdue", "a tick is due and has no Job")
     : undefined;
 }
 
-function stall(jobs: readonly Job[], nowMs: number): State | undefined {
+function stuckJob(jobs: readonly Job[], nowMs: number): State | undefined {
   for (const job of jobs) {
     const { reason = "", message } = job.status?.condition?.waiting ?? {};
     if (!job.status?.condition?.waiting || reason === "RetryBackoff") continue;
     const pod = job.status.tasks?.find(({ status }) => status.state === "Starting");
     const sinceMs = timeMs(pod?.creationTimestamp ?? startTimeOf(job)) ?? nowMs;
     if (reason !== "DeletingTasks" && nowMs - sinceMs > STUCK_MS)
-      return trouble(
+      return failing(
         "Stuck",
         `${job.metadata.name}: ${message ?? (reason || "its pod is not running")}`,
       );
@@ -44,7 +44,7 @@ function stall(jobs: readonly Job[], nowMs: number): State | undefined {
   return undefined;
 }
 
-function rest({ spec, status = {} }: JobConfig): State | undefined {
+function switchedOff({ spec, status = {} }: JobConfig): State | undefined {
   const { stopAfter, conditions = [] } = status;
   if (stopAfter?.stoppedBy)
     return { tone: "off", label: "Stopped", detail: `after ${plural(stopAfter.runs ?? 0, "run")}` };
@@ -59,7 +59,7 @@ function lastResult({ status = {} }: JobConfig): State | undefined {
   const { lastResult: result, lastFailure, lastSkipped, lastScheduled = "", scale } = status;
   const broken = scale?.triggers.find(({ error }) => error);
   if (result && result !== "Success" && result !== "Killed")
-    return trouble("Failed", lastFailure?.message);
+    return failing("Failed", lastFailure?.message);
   if (broken)
     return {
       tone: "warning",
@@ -79,6 +79,10 @@ export function healthOf(config: JobConfig, jobs: readonly Job[], nowMs: number)
     ? { tone: "succeeded", label: "Healthy" }
     : { tone: "queued", label: "Ready" };
   return (
-    blockage(config, nowMs) ?? stall(jobs, nowMs) ?? rest(config) ?? lastResult(config) ?? fine
+    notRunnable(config, nowMs) ??
+    stuckJob(jobs, nowMs) ??
+    switchedOff(config) ??
+    lastResult(config) ??
+    fine
   );
 }

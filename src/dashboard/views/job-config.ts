@@ -2,8 +2,8 @@ import { backfillsOf } from "../../api/backfill.ts";
 import { concurrencyLimitOf, JOB_CONFIGS, type JobConfig } from "../../api/job-config.ts";
 import { keyOf } from "../../api/kubernetes.ts";
 import { explain } from "../../manage/why.ts";
+import type { ClusterCache } from "../cluster-cache.ts";
 import type { Content } from "../feed.ts";
-import type { Observatory } from "../observatory.ts";
 import type { Backfill, JobConfigView, Ref } from "../protocol.ts";
 import type { Scope } from "../scope.ts";
 import { healthOf } from "./health.ts";
@@ -33,7 +33,7 @@ function backfillsIn(config: JobConfig): Backfill[] {
 }
 
 export function jobConfigView(
-  { pulse, events }: Observatory,
+  { probe, events }: ClusterCache,
   scope: Scope,
   ref: Ref,
   query: URLSearchParams,
@@ -47,7 +47,7 @@ export function jobConfigView(
   } = config;
   const [jobs, { nowMs }, { lastSkipped }] = [
     scope.jobsOf(config).sort(newestFirst),
-    pulse,
+    probe,
     status,
   ];
   const { rows, page, pages } = pageOf(jobs, query, RUNS_PER_PAGE);
@@ -58,7 +58,7 @@ export function jobConfigView(
       schedule: schedule && (schedule.disabled ? "disabled" : "enabled"),
       stopped: status.stopAfter?.stoppedBy !== undefined,
       concurrency: concurrencyOf(config),
-      why: explain(config, scope.around(ref.namespace, nowMs), pulse.leaderless),
+      why: explain(config, scope.around(ref.namespace, nowMs), probe.leaderless),
       runs: rows.map((job) => runOf(job, config)),
       page,
       pages,

@@ -5,8 +5,8 @@ import { timeMs } from "../../api/time.ts";
 import { defaultContainer } from "../../manage/logs.ts";
 import { hasLogs, indexText } from "../../manage/task-choice.ts";
 import { explain } from "../../manage/why.ts";
+import type { ClusterCache } from "../cluster-cache.ts";
 import type { Content } from "../feed.ts";
-import type { Observatory } from "../observatory.ts";
 import type { Attempt, JobView, Ref, State } from "../protocol.ts";
 import type { Scope } from "../scope.ts";
 import { absence, manifestOf } from "./object.ts";
@@ -57,7 +57,7 @@ function containersOf(job: Job): string[] {
   return names.sort((a, b) => Number(b === first) - Number(a === first));
 }
 
-export function jobView({ pulse, events }: Observatory, scope: Scope, ref: Ref): Content<JobView> {
+export function jobView({ probe, events }: ClusterCache, scope: Scope, ref: Ref): Content<JobView> {
   const job = scope.jobs.get(keyOf(ref));
   if (!job) return absence(scope.jobs, JOBS, ref);
   const {
@@ -65,7 +65,7 @@ export function jobView({ pulse, events }: Observatory, scope: Scope, ref: Ref):
     spec,
     status = {},
   } = job;
-  const [config, { nowMs }, { tasks = [], parallelStatus }] = [scope.configOf(job), pulse, status];
+  const [config, { nowMs }, { tasks = [], parallelStatus }] = [scope.configOf(job), probe, status];
   const pods = tasks.slice(-PODS_WITH_EVENTS).map(({ name }) => ({ ...ref, kind: "Pod", name }));
   return {
     view: {
@@ -76,7 +76,7 @@ export function jobView({ pulse, events }: Observatory, scope: Scope, ref: Ref):
       options: Object.entries(spec.substitutions ?? {})
         .filter(([name]) => name.startsWith("option."))
         .map(([name, value]) => [name.slice("option.".length), value]),
-      why: explain(job, scope.around(ref.namespace, nowMs), pulse.leaderless),
+      why: explain(job, scope.around(ref.namespace, nowMs), probe.leaderless),
       indexes: (parallelStatus?.indexes ?? []).map((each) => ({
         index: indexText(each.index),
         state: stateOf(each),

@@ -1,8 +1,8 @@
 /** Searches, orders and pages JobConfigs, so that the page gets the same few however many there are. */
 import type { JobConfig } from "../../api/job-config.ts";
 import type { KubeObject } from "../../api/kubernetes.ts";
+import { problemOf } from "../cluster-cache.ts";
 import type { Content } from "../feed.ts";
-import { problemOf } from "../observatory.ts";
 import type { Listing, Show, State } from "../protocol.ts";
 import type { Scope } from "../scope.ts";
 import { healthOf } from "./health.ts";
@@ -23,7 +23,7 @@ const SHOWS: Record<Show, (entry: Entry) => boolean> = {
   off: ({ health }) => health.tone === "off",
 };
 
-function troubleFirst(a: Entry, b: Entry): number {
+function failingFirst(a: Entry, b: Entry): number {
   const [x, y] = [a.config.metadata, b.config.metadata];
   if (rankOf(a) !== rankOf(b)) return rankOf(a) - rankOf(b);
   if (x.namespace !== y.namespace) return (x.namespace ?? "") < (y.namespace ?? "") ? -1 : 1;
@@ -54,7 +54,7 @@ export function pageOf<T>(
 }
 
 /** What stands in for a list that cannot be shown, or not yet. */
-export function obstacleTo({ configs }: Scope): Content<never> | undefined {
+export function placeholderFor({ configs }: Scope): Content<never> | undefined {
   const problem = problemOf(configs.failure);
   if (problem) return { problem };
   return configs.complete || !configs.values().next().done ? undefined : {};
@@ -74,7 +74,7 @@ export function listingOf(
   const all = Object.hasOwn(SHOWS, show) ? found.filter(SHOWS[show as Show]) : found;
   const count = (each: Show): number => found.filter(SHOWS[each]).length;
   const listing = {
-    ...pageOf(all.sort(troubleFirst), query),
+    ...pageOf(all.sort(failingFirst), query),
     total: configs.length,
     counts: {
       all: found.length,

@@ -2,21 +2,22 @@
 import type { KubeObject, Resource } from "../../api/kubernetes.ts";
 import { quote } from "../../api/text.ts";
 import { toYaml } from "../../manifests/write.ts";
+import { problemOf } from "../cluster-cache.ts";
 import type { Content } from "../feed.ts";
-import type { Mirror } from "../mirror.ts";
-import { problemOf } from "../observatory.ts";
 import type { Ref } from "../protocol.ts";
+import type { Reflector } from "../reflector.ts";
 
-/** What stands in for an object that the mirror does not hold. */
+/** What stands in for an object that the reflector does not hold. */
 export function absence<T extends KubeObject>(
-  mirror: Mirror<T>,
+  reflector: Reflector<T>,
   { kind }: Resource<T>,
   { namespace, name }: Ref,
 ): Content<never> {
   const message = `There is no ${kind} ${quote(name)} in namespace ${quote(namespace)}.`;
   return {
     problem:
-      problemOf(mirror.failure) ?? (mirror.complete ? { kind: "missing", message } : undefined),
+      problemOf(reflector.failure) ??
+      (reflector.complete ? { kind: "missing", message } : undefined),
   };
 }
 

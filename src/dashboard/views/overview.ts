@@ -1,9 +1,9 @@
 import { timeMs } from "../../api/time.ts";
+import type { ClusterCache } from "../cluster-cache.ts";
 import type { Content } from "../feed.ts";
-import type { Observatory } from "../observatory.ts";
 import type { Overview, Summary } from "../protocol.ts";
 import type { Scope } from "../scope.ts";
-import { type Entry, listingOf, matcherOf, obstacleTo } from "./listing.ts";
+import { type Entry, listingOf, matcherOf, placeholderFor } from "./listing.ts";
 import { newestFirst, recentOf, runOf } from "./runs.ts";
 import { cronOf, startsInWords, tickOn } from "./schedule.ts";
 
@@ -26,13 +26,13 @@ export function summaryOf({ config, health }: Entry, scope: Scope): Summary {
 }
 
 export function overview(
-  { pulse }: Observatory,
+  { probe }: ClusterCache,
   scope: Scope,
   query: URLSearchParams,
 ): Content<Overview> {
-  const obstacle = obstacleTo(scope);
-  if (obstacle) return obstacle;
-  const [{ listing }, matches] = [listingOf(scope, query, pulse.nowMs), matcherOf(query)];
+  const placeholder = placeholderFor(scope);
+  if (placeholder) return placeholder;
+  const [{ listing }, matches] = [listingOf(scope, query, probe.nowMs), matcherOf(query)];
   const jobs = scope.configs.complete && !query.get("show") ? [...scope.jobs.values()] : [];
   const loose = jobs.filter((job) => !scope.configOf(job) && matches(job)).sort(newestFirst);
   return {

@@ -3,17 +3,17 @@ import type { JobConfig } from "../../api/job-config.ts";
 import { isTerminal } from "../../api/job-status.ts";
 import { finishMsOf, type Job, startTimeOf } from "../../api/job.ts";
 import { timeMs } from "../../api/time.ts";
+import type { ClusterCache } from "../cluster-cache.ts";
 import type { Content } from "../feed.ts";
-import type { Observatory } from "../observatory.ts";
-import type { Lane, Timeline } from "../protocol.ts";
+import type { TimelineRow, Timeline } from "../protocol.ts";
 import type { Scope } from "../scope.ts";
-import type { Forecast } from "./forecasts.ts";
-import { listingOf, obstacleTo } from "./listing.ts";
+import type { DueTimes } from "./due-times.ts";
+import { listingOf, placeholderFor } from "./listing.ts";
 import { outcomeOf, remembered } from "./runs.ts";
 
 const MINUTE_MS = 60_000;
 const SPAN_MINUTES = { usual: 120, least: 2, most: 1440 };
-/** A lane has room for this many things side by side. */
+/** A row has room for this many things side by side. */
 const SLOTS = 240;
 const FORECASTS_PER_TURN = 200;
 
@@ -31,7 +31,7 @@ function windowOf(query: URLSearchParams, nowMs: number): Window {
   return { fromMs, nowMs, toMs: fromMs + minutes * MINUTE_MS };
 }
 
-function barOf(job: Job): Lane["bars"][number] {
+function barOf(job: Job): TimelineRow["bars"][number] {
   return {
     job: job.metadata.name,
     outcome: outcomeOf(job),
@@ -40,12 +40,12 @@ function barOf(job: Job): Lane["bars"][number] {
   };
 }
 
-function laneOf(
+function rowOf(
   config: JobConfig,
   jobs: readonly Job[],
-  forecast: Forecast | undefined,
+  times: DueTimes | undefined,
   { fromMs, nowMs, toMs }: Window,
-): Lane {
+): TimelineRow {
   const slotOf = (ms: number): number => Math.floor(((ms - fromMs) * SLOTS) / (toMs - fromMs));
   const bars = [
     ...jobs.map(barOf),
@@ -57,7 +57,7 @@ function laneOf(
   const shown = new Map(bars.map((bar) => [`${slotOf(bar.atMs)} ${bar.outcome}`, bar]));
   const marks = new Map<number, number>();
   let coming = 0;
-  forecast?.each(nowMs, toMs, (dueMs) => {
+  times?.each(nowMs, toMs, (dueMs) => {
     coming++;
     if (!marks.has(slotOf(dueMs))) marks.set(slotOf(dueMs), dueMs);
   });
@@ -73,32 +73,32 @@ function laneOf(
 }
 
 export async function timeline(
-  { pulse, forecasts }: Observatory,
+  { probe, dueTimes }: ClusterCache,
   scope: Scope,
   query: URLSearchParams,
 ): Promise<Content<Timeline>> {
-  const obstacle = obstacleTo(scope);
-  if (obstacle) return obstacle;
-  const window = windowOf(query, pulse.nowMs);
+  const placeholder = placeholderFor(scope);
+  if (placeholder) return placeholder;
+  const window = windowOf(query, probe.nowMs);
   const { fromMs, nowMs, toMs } = window;
   const { listing, all } = listingOf(scope, query, nowMs);
   const minutes = (): number[] => Array<number>((toMs - fromMs) / MINUTE_MS).fill(0);
-  const [started, due, sharers] = [minutes(), minutes(), new Map<Forecast, number>()];
+  const [started, due, sharers] = [minutes(), minutes(), new Map<DueTimes, number>()];
   const add = (counts: number[], ms: number | undefined, count: number): void => {
     const minute = Math.floor(((ms ?? NaN) - fromMs) / MINUTE_MS);
     if (counts[minute] !== undefined) counts[minute] += count;
   };
   for (const { config } of all) {
     for (const job of scope.jobsOf(config)) add(started, timeMs(startTimeOf(job)), 1);
-    const forecast = forecasts.of(config);
-    if (forecast) sharers.set(forecast, (sharers.get(forecast) ?? 0) + 1);
+    const times = dueTimes.of(config);
+    if (times) sharers.set(times, (sharers.get(times) ?? 0) + 1);
   }
-  for (const [i, [forecast, count]] of [...sharers].entries()) {
-    forecast.each(nowMs, toMs, (dueMs) => add(due, dueMs, count));
+  for (const [i, [times, count]] of [...sharers].entries()) {
+    times.each(nowMs, toMs, (dueMs) => add(due, dueMs, count));
     if ((i + 1) % FORECASTS_PER_TURN === 0) await yieldTurn();
   }
   const rows = listing.rows.map(({ config }) =>
-    laneOf(config, scope.jobsOf(config), forecasts.of(config), window),
+    rowOf(config, scope.jobsOf(config), dueTimes.of(config), window),
   );
   return { view: { ...listing, rows, fromMs, toMs, started, due } };
 }

@@ -1,6 +1,6 @@
 /** The sections that the pages of a JobConfig and of a Job both have. */
 import type { ComponentChildren, JSX } from "preact";
-import type { Explanation, Happenings, State } from "../../protocol.ts";
+import type { Explanation, EventRows, State } from "../../protocol.ts";
 import { addressWith, Link } from "../route.tsx";
 import { Badge, Icon } from "./status.tsx";
 import { Prose, When } from "./time.tsx";
@@ -91,7 +91,7 @@ export function Why({ title, why }: { title: string; why: readonly Explanation[]
   );
 }
 
-export function Events({ events, name }: { events: Happenings; name: string }): JSX.Element {
+export function Events({ events, name }: { events: EventRows; name: string }): JSX.Element {
   if (typeof events !== "object" || events.length === 0) {
     const known =
       events === "forbidden"

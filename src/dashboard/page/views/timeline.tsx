@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import type { Lane, Timeline } from "../../protocol.ts";
+import type { TimelineRow, Timeline } from "../../protocol.ts";
 import { counted, duration, timeOfDay } from "../format.ts";
 import { Filters, NothingFound, turnTo } from "../parts/filters.tsx";
 import { Screen } from "../parts/screen.tsx";
@@ -38,7 +38,7 @@ function Span(): JSX.Element {
 interface BarProps {
   readonly view: Timeline;
   readonly namespace: string;
-  readonly bar: Lane["bars"][number];
+  readonly bar: TimelineRow["bars"][number];
 }
 
 function Bar({
@@ -65,7 +65,7 @@ function GrowingBar(props: BarProps): JSX.Element {
   return <Bar {...props} bar={{ ...props.bar, endMs: useNow() }} />;
 }
 
-function Row({ view, lane }: { view: Timeline; lane: Lane }): JSX.Element {
+function Row({ view, lane }: { view: Timeline; lane: TimelineRow }): JSX.Element {
   const { namespace, name, bars, marks, runs, failures, coming } = lane;
   return (
     <li class="lane">

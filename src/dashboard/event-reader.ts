@@ -3,14 +3,14 @@ import { LRUCache } from "lru-cache";
 import { EVENTS, type KubeEvent } from "../api/kubernetes.ts";
 import { timeMs } from "../api/time.ts";
 import { ifAllowed, type Session } from "../manage/session.ts";
-import type { Happening, Happenings, Ref } from "./protocol.ts";
+import type { EventRow, EventRows, Ref } from "./protocol.ts";
 
 const FRESH_MS = 3000;
 const MAX_SHOWN = 50;
 
 export interface Subject extends Ref {
   readonly kind: string;
-  /** If known, a namesake's Events are left out. */
+  /** If known, the Events of an earlier object of that name are left out. */
   readonly uid?: string;
 }
 
@@ -21,7 +21,7 @@ interface Reading {
 }
 
 /** The newer API for Events leaves the times and the count empty. */
-function happeningOf(event: KubeEvent): Happening {
+function eventRowOf(event: KubeEvent): EventRow {
   const { metadata, involvedObject, type, reason, message, lastTimestamp, count } = event;
   return {
     atMs: timeMs(lastTimestamp) ?? Date.parse(metadata.creationTimestamp),
@@ -43,11 +43,11 @@ export class EventReader {
     this.#session = session;
   }
 
-  of(subjects: readonly Subject[]): Happenings {
+  of(subjects: readonly Subject[]): EventRows {
     const lists = subjects.map((subject) => this.#latest(subject));
     if (lists[0] === undefined || lists[0] === "forbidden") return lists[0];
     return lists
-      .flatMap((events) => (Array.isArray(events) ? events.map(happeningOf) : []))
+      .flatMap((events) => (Array.isArray(events) ? events.map(eventRowOf) : []))
       .reverse()
       .sort((a, b) => b.atMs - a.atMs)
       .slice(0, MAX_SHOWN);

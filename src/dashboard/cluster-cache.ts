@@ -1,32 +1,31 @@
 /** All that the dashboard knows of the cluster. It reads nothing until a page asks. */
 import { setMaxListeners } from "node:events";
 import { hasStatus } from "../kube/api-error.ts";
-import type { Session } from "../manage/session.ts";
 import { BadRequest } from "../kube/http-server.ts";
-import { EventReader } from "./happenings.ts";
+import type { Session } from "../manage/session.ts";
+import { ClusterProbe } from "./cluster-probe.ts";
+import { EventReader } from "./event-reader.ts";
 import type { ClusterState, Problem } from "./protocol.ts";
-import { Pulse } from "./pulse.ts";
 import { Scope } from "./scope.ts";
-import { Forecasts } from "./views/forecasts.ts";
+import { DueTimesCache } from "./views/due-times.ts";
 
 /** Each has two watches, which stay open. */
 const MAX_SCOPES = 50;
 
-export class Observatory {
+export class ClusterCache {
   readonly session: Session;
-  readonly pulse: Pulse;
+  readonly probe: ClusterProbe;
   readonly events: EventReader;
-  readonly forecasts: Forecasts;
+  readonly dueTimes: DueTimesCache;
   readonly #labels: Pick<ClusterState, "name" | "readOnly">;
   readonly #scopes = new Map<string | undefined, Scope>();
 
   constructor(session: Session, labels: Pick<ClusterState, "name" | "readOnly">) {
-    setMaxListeners(0, session.signal);
     this.session = session;
     this.#labels = labels;
-    this.pulse = new Pulse(session);
+    this.probe = new ClusterProbe(session);
     this.events = new EventReader(session);
-    this.forecasts = new Forecasts(session);
+    this.dueTimes = new DueTimesCache(session);
   }
 
   /** All namespaces if the user may see them. If not, the one asked for, or else the context's. */
@@ -38,7 +37,7 @@ export class Observatory {
   }
 
   stateOf({ configs, jobs, loading, namespace }: Scope): ClusterState {
-    const { lost, leaderless, aheadMs } = this.pulse;
+    const { lost, leaderless, aheadMs } = this.probe;
     const broken = [configs.failure, jobs.failure].find(
       (each) => each && !hasStatus(each, 403, 404),
     );
@@ -61,7 +60,9 @@ export class Observatory {
         429,
         `one dashboard follows at most ${MAX_SCOPES} namespaces; start it again`,
       );
-    const scope = new Scope(this.session, namespace);
+    const scope = new Scope(namespace);
+    setMaxListeners(0, this.session.signal);
+    scope.start(this.session);
     this.#scopes.set(namespace, scope);
     return scope;
   }

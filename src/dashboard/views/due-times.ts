@@ -29,7 +29,7 @@ function sinceMsOf({ metadata, spec, status }: JobConfig): number {
     : 0;
 }
 
-export class Forecast {
+export class DueTimes {
   readonly #timetable: Timetable;
   readonly #jitter: Jitter;
   readonly #jitterMs: number;
@@ -110,10 +110,10 @@ function signatureOf(config: JobConfig): string {
   ]);
 }
 
-export class Forecasts {
+export class DueTimesCache {
   readonly #session: Session;
   readonly #signatures = new WeakMap<JobConfig, string>();
-  readonly #known = new LRUCache<string, { forecast: Forecast; readAtMs: number }>({
+  readonly #known = new LRUCache<string, { times: DueTimes; readAtMs: number }>({
     maxSize: 200_000,
     sizeCalculation: () => 1,
   });
@@ -123,13 +123,13 @@ export class Forecasts {
   }
 
   /** Undefined if no tick will run. A calendar that is not read yet, or cannot be, excludes nothing. */
-  of(config: JobConfig): Forecast | undefined {
+  of(config: JobConfig): DueTimes | undefined {
     const { metadata, spec, status } = config;
     if (!spec.schedule || spec.schedule.disabled || status?.stopAfter?.stoppedBy) return undefined;
     const signature = this.#signatures.get(config) ?? signatureOf(config);
     this.#signatures.set(config, signature);
     const entry = this.#known.get(signature) ?? {
-      forecast: new Forecast(config),
+      times: new DueTimes(config),
       readAtMs: -Infinity,
     };
     this.#known.set(signature, entry);
@@ -137,10 +137,10 @@ export class Forecasts {
     if (spec.schedule.exclude?.calendars?.length && nowMs - entry.readAtMs > CALENDAR_TTL_MS) {
       entry.readAtMs = nowMs;
       exclusionOf({ ...this.#session, namespace: metadata.namespace ?? "" }, config).then(
-        (exclusion) => entry.forecast.exclude(exclusion),
+        (exclusion) => entry.times.exclude(exclusion),
         () => undefined,
       );
     }
-    return entry.forecast;
+    return entry.times;
   }
 }

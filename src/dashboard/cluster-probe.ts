@@ -4,32 +4,32 @@ import { sleep } from "../kube/clock.ts";
 import { isLeaderless, leadersOf } from "../manage/leader.ts";
 import type { Session } from "../manage/session.ts";
 
-const BEAT_MS = 2000;
+const PERIOD_MS = 2000;
 const SILENCE_MS = 5000;
 /** The server's time comes in whole seconds, so a smaller difference is noise. */
 const CLOCK_NOISE_MS = 3000;
 /** A Lease is free for a moment at each start and hand-over. */
-const LEADERLESS_BEATS = 2;
+const LEADERLESS_THRESHOLD = 2;
 
-export class Pulse {
+export class ClusterProbe {
   aheadMs = 0;
   readonly #session: Session;
   #failure: string | undefined;
-  #leaderlessBeats = 0;
-  #beat: { startedMs: number; over: boolean } | undefined;
+  #leaderlessProbes = 0;
+  #request: { startedMs: number; over: boolean } | undefined;
 
   constructor(session: Session) {
     this.#session = session;
   }
 
   get lost(): string | undefined {
-    const { startedMs = Infinity, over } = this.#beat ?? {};
+    const { startedMs = Infinity, over } = this.#request ?? {};
     const silent = !over && this.#session.clock.monotonicMs() - startedMs > SILENCE_MS;
     return this.#failure ?? (silent ? "the API server does not answer" : undefined);
   }
 
   get leaderless(): boolean {
-    return this.#leaderlessBeats >= LEADERLESS_BEATS;
+    return this.#leaderlessProbes >= LEADERLESS_THRESHOLD;
   }
 
   get nowMs(): number {
@@ -37,15 +37,15 @@ export class Pulse {
   }
 
   /** Called for as long as a page is open. It asks the cluster when the last answer is old. */
-  feel(): void {
+  poll(): void {
     const { clock, signal } = this.#session;
-    if (this.#beat) return;
-    const beat = { startedMs: clock.monotonicMs(), over: false };
-    this.#beat = beat;
+    if (this.#request) return;
+    const request = { startedMs: clock.monotonicMs(), over: false };
+    this.#request = request;
     void this.#ask().then(async () => {
-      beat.over = true;
-      await sleep(clock, BEAT_MS, signal);
-      this.#beat = undefined;
+      request.over = true;
+      await sleep(clock, PERIOD_MS, signal);
+      this.#request = undefined;
     });
   }
 
@@ -54,7 +54,7 @@ export class Pulse {
       const { aheadMs } = await this.#session.client.about();
       if (Math.abs(aheadMs - this.aheadMs) > CLOCK_NOISE_MS) this.aheadMs = aheadMs;
       const leaders = await leadersOf(this.#session, this.#session.clock.nowMs() + aheadMs);
-      this.#leaderlessBeats = isLeaderless(leaders) ? this.#leaderlessBeats + 1 : 0;
+      this.#leaderlessProbes = isLeaderless(leaders) ? this.#leaderlessProbes + 1 : 0;
       this.#failure = undefined;
     } catch (error) {
       this.#failure = messageOf(error);

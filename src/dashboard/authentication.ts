@@ -24,7 +24,7 @@ export const SECURITY_HEADERS = {
 
 const secret = (): string => randomBytes(24).toString("base64url");
 
-function bears({ headers }: IncomingMessage, value: string): boolean {
+function hasBearerToken({ headers }: IncomingMessage, value: string): boolean {
   const [given, wanted] = [
     Buffer.from(headers.authorization ?? ""),
     Buffer.from(`Bearer ${value}`),
@@ -40,7 +40,7 @@ export function checkSource({ headers: { host = "", origin } }: IncomingMessage)
     throw new BadRequest(403, "the dashboard answers only its own page");
 }
 
-export class Guard {
+export class Authenticator {
   /** It travels in a header. A cookie would go to every other port of this computer too. */
   readonly token = secret();
   readonly #clock: Clock;
@@ -51,7 +51,7 @@ export class Guard {
   }
 
   checkToken(request: IncomingMessage): void {
-    if (!bears(request, this.token))
+    if (!hasBearerToken(request, this.token))
       throw new BadRequest(401, "the token is missing or wrong; open the link that tenpu printed");
   }
 
@@ -63,7 +63,11 @@ export class Guard {
 
   redeemTicket(request: IncomingMessage): string {
     const ticket = this.#ticket;
-    if (!ticket || this.#clock.monotonicMs() > ticket.untilMs || !bears(request, ticket.value))
+    if (
+      !ticket ||
+      this.#clock.monotonicMs() > ticket.untilMs ||
+      !hasBearerToken(request, ticket.value)
+    )
       throw new BadRequest(401, "this link is used up; open the one that tenpu printed");
     this.#ticket = undefined;
     return this.token;

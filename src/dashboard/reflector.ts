@@ -8,7 +8,7 @@ import type { Session } from "../manage/session.ts";
 
 const RETRY_MS = 3000;
 
-export class Mirror<T extends KubeObject> extends Cache<T> {
+export class Reflector<T extends KubeObject> extends Cache<T> {
   /** Whether it holds a whole list. Until then it fills page by page, for a quick first paint. */
   complete = false;
   /** Why the last list failed. */
