@@ -15,7 +15,7 @@ import { HttpTransport } from "../../src/kube/http-transport.ts";
 const [kubeconfig, tick] = process.argv.slice(2);
 const transport = new HttpTransport(await connect(kubeconfig, {}), systemClock);
 const client = new KubeClient({ transport, clock: systemClock });
-const lanes = (work: () => Promise<unknown>): Promise<unknown> =>
+const inParallel = (work: () => Promise<unknown>): Promise<unknown> =>
   Promise.all(Array.from({ length: 16 }, work));
 
 const { items } = await client.list(JOB_CONFIGS);
@@ -23,10 +23,10 @@ const drafts = items.map((config) => ({
   draft: scheduledJob(config, { tickMs: Number(tick), started: true }, DEFAULT_SETTINGS),
   template: config.spec.template.spec,
 }));
-await lanes(() => client.list(PODS));
+await inParallel(() => client.list(PODS));
 console.log("ready");
 await sleep(Number(tick) - Date.now());
-await lanes(async () => {
+await inParallel(async () => {
   for (let next = drafts.pop(); next; next = drafts.pop()) {
     const job = await client.create(JOBS, next.draft);
     const attempt = {

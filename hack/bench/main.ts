@@ -7,11 +7,11 @@ import { barChart } from "./bar-chart.ts";
 import { type Burst, runBurst } from "./burst.ts";
 import { BARE, type Contender, CRON_JOB, TENPU, TUNED_CRON_JOB } from "./contenders.ts";
 import { runDashboard } from "./dashboard.ts";
-import { runLife } from "./life.ts";
+import { runLifecycle } from "./job-lifecycle.ts";
 import { runQueue } from "./long-queue.ts";
-import { runAmong } from "./many.ts";
+import { runWithIdleConfigs } from "./idle-job-configs.ts";
 import { runBeside } from "./neighbours.ts";
-import { onPlane } from "./plane.ts";
+import { onPlane } from "./fresh-control-plane.ts";
 import { profileBurst } from "./profile.ts";
 import { quantile } from "./quantile.ts";
 import { countWrites } from "./writes.ts";
@@ -116,7 +116,7 @@ const CASES: Record<string, () => Promise<void>> = {
     judge("fewLaterMedianOverCronJob", [ours?.laterMedian, theirs?.laterMedian], "at most 0.5");
   },
   async many() {
-    const run = await onPlane((plane) => runAmong(plane, FEW, due * 100));
+    const run = await onPlane((plane) => runWithIdleConfigs(plane, FEW, due * 100));
     console.log(`\n${FEW} due among ${due * 100} JobConfigs:`, run);
     judge("amongOverAlone", [run.among, run.alone], "at most 2");
     judge("manyPeakMiB", [run.peakMiB, 1], "below 1024");
@@ -145,7 +145,7 @@ const CASES: Record<string, () => Promise<void>> = {
     judge("firstPaintManyOverFew", [many.firstPaint, few.firstPaint], "at most 3");
   },
   async life() {
-    const run = await onPlane((plane) => runLife(plane, due * 50));
+    const run = await onPlane((plane) => runLifecycle(plane, due * 50));
     console.log(`\n${due * 50} short Jobs:`, run);
     judge("lastMemoryOverWarm", [run.residentMiB[4], run.residentMiB[1]], "about 1");
     judge("lastStoredOverWarm", [run.storedJobs[4], run.storedJobs[1]], "about 1");

@@ -1,4 +1,4 @@
-/** One schedule in a namespace of its own, alone and then in the same second as a crowd. */
+/** One schedule in a namespace of its own, alone and then in the same second as a noisy neighbour. */
 import { JOB_CONFIGS } from "../../src/api/job-config.ts";
 import type { ControlPlane } from "../cluster/control-plane.ts";
 import { startRelease } from "../cluster/release.ts";

@@ -101,7 +101,7 @@ export class ControlPlane {
 
   /** Starts a process that ends with the cluster. */
   spawn(name: string, argv: readonly string[]): Daemon {
-    const daemon = new Daemon(this.sandbox?.wrap(argv) ?? argv, join(this.folder, `${name}.log`));
+    const daemon = Daemon.spawn(this.sandbox?.wrap(argv) ?? argv, join(this.folder, `${name}.log`));
     this.daemons.set(name, daemon);
     return daemon;
   }

@@ -20,10 +20,15 @@ export class Daemon {
   #child: ChildProcess | undefined;
   #exited: Promise<number | null> = Promise.resolve(null);
 
-  constructor(argv: readonly string[], logFile: string) {
+  private constructor(argv: readonly string[], logFile: string) {
     this.#argv = argv;
     this.logFile = logFile;
-    this.start();
+  }
+
+  static spawn(argv: readonly string[], logFile: string): Daemon {
+    const daemon = new Daemon(argv, logFile);
+    daemon.start();
+    return daemon;
   }
 
   get pid(): number | undefined {

@@ -12,12 +12,12 @@ import {
 export class Relay {
   readonly #server: Server;
   readonly #sockets = new Set<Socket>();
-  #swallowing = false;
+  #dropping = false;
 
   constructor(target: NetConnectOpts) {
     this.#server = createServer({ noDelay: true }, (near) => {
       this.#own(near);
-      if (this.#swallowing) return;
+      if (this.#dropping) return;
       const far = this.#own(connect(target).setNoDelay());
       near.pipe(far).pipe(near);
       near.on("close", () => far.destroy());
@@ -31,12 +31,12 @@ export class Relay {
 
   /** Open connections go silent for good, and new ones until `heal`, with no sign to either end. */
   blackHole(): void {
-    this.#swallowing = true;
+    this.#dropping = true;
     for (const socket of this.#sockets) socket.unpipe().removeAllListeners("close").resume();
   }
 
   heal(): void {
-    this.#swallowing = false;
+    this.#dropping = false;
   }
 
   async close(): Promise<void> {

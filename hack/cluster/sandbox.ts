@@ -50,8 +50,13 @@ export class Sandbox {
   readonly #relays: Relay[] = [];
   #initPid = "";
 
-  private constructor(folder: string) {
+  private constructor(folder: string, holder: Daemon) {
     this.#folder = folder;
+    this.#holder = holder;
+  }
+
+  static async create(folder: string): Promise<Sandbox> {
+    checkMachine();
     // The shell reaps orphans, and ends when its input does, which is when this process ends.
     const unshare = [
       "unshare",
@@ -62,15 +67,11 @@ export class Sandbox {
       "--mount-proc",
       "--kill-child",
     ];
-    this.#holder = new Daemon(
+    const holder = Daemon.spawn(
       [...unshare, "sh", "-c", "echo ready; cat; true"],
       join(folder, "sandbox.log"),
     );
-  }
-
-  static async create(folder: string): Promise<Sandbox> {
-    checkMachine();
-    const sandbox = new Sandbox(folder);
+    const sandbox = new Sandbox(folder, holder);
     await sandbox.#prepare();
     return sandbox;
   }
@@ -85,7 +86,7 @@ export class Sandbox {
     const path = join(this.#folder, `${port}.sock`);
     const script = join(import.meta.dirname, "sandbox-relay.ts");
     const tsx = join(import.meta.dirname, "../../node_modules/tsx/dist/loader.mjs");
-    const inner = new Daemon(
+    const inner = Daemon.spawn(
       this.wrap([process.execPath, "--import", tsx, script, path, String(port)]),
       `${path}.log`,
     );

@@ -24,7 +24,7 @@ export async function linkOf(daemon: Daemon): Promise<string> {
 }
 
 export function startUi(logFile: string, ...args: string[]): Daemon {
-  return new Daemon(
+  return Daemon.spawn(
     [process.execPath, join(ROOT, "dist/cli/main.js"), "ui", "--no-open", ...args],
     logFile,
   );

@@ -12,7 +12,7 @@ export async function startScene(
     join(folder, "scene.kubeconfig"),
     join(import.meta.dirname, "../../test/browser/scene.ts"),
   ];
-  const scene = new Daemon(
+  const scene = Daemon.spawn(
     [process.execPath, "--import=tsx", script, kubeconfig],
     join(folder, "scene.log"),
   );

@@ -8,7 +8,7 @@ export async function startPgBouncer(
   more: Record<string, string | number> = {},
 ): Promise<{ server: Server; url: string }> {
   const program = requireProgram("/usr/sbin/pgbouncer", "pgbouncer");
-  const [[port = 0], server] = [await freePorts(1), new Server()];
+  const [[port = 0], server] = [await freePorts(1), Server.create()];
   const settings = {
     listen_addr: server.address,
     listen_port: port,

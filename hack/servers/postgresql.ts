@@ -39,7 +39,7 @@ export async function startPostgres(
     program("postgres"),
     await freePorts(1),
   ];
-  const server = new Server(sandbox);
+  const server = Server.create(sandbox);
   const [{ cert, key }, data] = [await server.makeCertificate(), join(server.folder, "data")];
   const access = server.file("hba.conf", options.access ?? "host all all all scram-sha-256\n");
   const password = server.file("password", POSTGRES_PASSWORD);

@@ -8,7 +8,7 @@ const PASSWORD_HASH = "$2b$04$abcdefghijklmnopqrstuunB1GY0OQltJ/RnralrWsObxSKZ7z
 /** Behind TLS, for the user "tenpu". It scrapes only `target`, a `host:port`. */
 export async function startPrometheus(target?: string): Promise<{ server: Server; port: number }> {
   const [program, [port = 0]] = [requireProgram("prometheus", "prometheus"), await freePorts(1)];
-  const server = new Server();
+  const server = Server.create();
   const { cert, key } = await server.makeCertificate();
   const web = {
     tls_server_config: { cert_file: cert, key_file: key },

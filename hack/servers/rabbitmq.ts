@@ -52,7 +52,7 @@ async function issueClientCertificate(user: string): Promise<KeyPair & { ca: str
 export async function startRabbitMq(password: string, sandbox?: Sandbox): Promise<RabbitMq> {
   const program = requireProgram("/usr/lib/rabbitmq/bin/rabbitmq-server", "rabbitmq-server");
   const [port = 0, tlsPort = 0, httpPort = 0, epmdPort = 0, erlangPort = 0] = await freePorts(5);
-  const server = new Server(sandbox);
+  const server = Server.create(sandbox);
   const { cert, key } = await server.makeCertificate();
   const { ca, ...client } = await issueClientCertificate("tenpu");
   const config = `listeners.tcp.1 = ${server.address}:${port}

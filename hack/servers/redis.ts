@@ -8,7 +8,7 @@ export async function startRedis(
     requireProgram("redis-server", "redis-server"),
     await freePorts(2),
   ];
-  const server = new Server();
+  const server = Server.create();
   const { cert, key } = await server.makeCertificate();
   const config = `bind ${server.address}
 port ${port}

@@ -13,7 +13,7 @@ export function requireProgram(program: string, debianPackage: string): string {
 }
 
 export class Server {
-  readonly folder = mkdtempSync(join(tmpdir(), "tenpu-server-"));
+  readonly folder: string;
   /** Inside a sandbox, pods must reach it too. */
   readonly address: string;
   /** In PEM. It is its own authority. */
@@ -23,10 +23,16 @@ export class Server {
   #main:
     { daemon: Daemon; ready: () => boolean | Promise<boolean>; signal: NodeJS.Signals } | undefined;
 
-  constructor(sandbox?: Sandbox) {
+  private constructor(folder: string, sandbox: Sandbox | undefined) {
+    this.folder = folder;
     this.#sandbox = sandbox;
     this.address = sandbox ? "0.0.0.0" : "127.0.0.1";
-    chmodSync(this.folder, 0o755);
+  }
+
+  static create(sandbox?: Sandbox): Server {
+    const folder = mkdtempSync(join(tmpdir(), "tenpu-server-"));
+    chmodSync(folder, 0o755);
+    return new Server(folder, sandbox);
   }
 
   file(name: string, content: string): string {
@@ -41,7 +47,7 @@ export class Server {
   }
 
   spawn(argv: readonly string[]): Daemon {
-    const daemon = new Daemon(
+    const daemon = Daemon.spawn(
       this.#sandbox?.wrap(argv) ?? argv,
       join(this.folder, `${this.#daemons.length}.log`),
     );

@@ -4,7 +4,7 @@ import type { Draft, KubeObject, ObjectRef, Resource } from "../api/kubernetes.t
 import { messageOf } from "../api/text.ts";
 import { ApiError, hasStatus, messageIn } from "./api-error.ts";
 import { type Clock, sleep } from "./clock.ts";
-import type { Pace } from "./pace.ts";
+import type { RateLimiter } from "./rate-limiter.ts";
 import {
   type ApiRequest,
   type ApiResponse,
@@ -32,7 +32,7 @@ export interface ClientOptions {
   /** Asked just before each write: how long it may take to land. 0 forbids it. */
   readonly writeWindowMs?: () => number;
   /** Each write waits for it. */
-  readonly pace?: Pace;
+  readonly rateLimiter?: RateLimiter;
   readonly onResponse?: (method: string, status: number) => void;
   /** Also when there was no answer, with status 0. The time is monotonic. */
   readonly onWritten?: (status: number, sentAtMs: number) => void;
@@ -46,7 +46,7 @@ export interface Selection {
 }
 
 export interface DeleteOptions {
-  /** Guards against deleting a namesake, or an object that has changed. */
+  /** Guards against deleting a newer object of the same name, or an object that has changed. */
   readonly preconditions?: { readonly uid: string; readonly resourceVersion?: string };
   readonly gracePeriodSeconds?: number;
   readonly propagationPolicy?: "Background" | "Foreground" | "Orphan";
@@ -72,14 +72,10 @@ export class KubeClient {
   readonly #options: ClientOptions;
   readonly #open = new Set<AbortController>();
   #settlesAtMs = -Infinity;
+  #hearsSignal = false;
 
   constructor(options: ClientOptions) {
     this.#options = options;
-    // Every request that waits out a 429, and every informer that backs off, listens to it.
-    if (options.signal) setMaxListeners(0, options.signal);
-    options.signal?.addEventListener("abort", () => {
-      for (const request of this.#open) request.abort(new Error("the request was cancelled"));
-    });
   }
 
   /** The monotonic time after which no write of unknown outcome can still land. */
@@ -209,11 +205,11 @@ export class KubeClient {
   }
 
   async #call<T>(method: ApiRequest["method"], path: string, object?: object): Promise<T> {
-    const { clock, signal, pace, timeoutMs = DEFAULT_TIMEOUT_MS } = this.#options;
+    const { clock, signal, rateLimiter, timeoutMs = DEFAULT_TIMEOUT_MS } = this.#options;
     const request = { method, path, body: object && JSON.stringify(object) };
     const giveUpMs = clock.monotonicMs() + timeoutMs;
     for (;;) {
-      if (pace && method !== "GET") await pace(signal);
+      if (rateLimiter && method !== "GET") await rateLimiter(signal);
       const { status, text, retryAfterSeconds = 1 } = await this.#exchange(request, timeoutMs);
       if (status < 300) return JSON.parse(text) as T;
       const waitMs = Math.max(retryAfterSeconds * 1000, 100);
@@ -258,6 +254,15 @@ export class KubeClient {
     }
   }
 
+  #cancelAllOn(signal: AbortSignal): void {
+    this.#hearsSignal = true;
+    // Every request that waits out a 429, and every informer that backs off, listens to it.
+    setMaxListeners(0, signal);
+    signal.addEventListener("abort", () => {
+      for (const request of this.#open) request.abort(new Error("the request was cancelled"));
+    });
+  }
+
   /** Runs a request under a deadline, which `extend` starts afresh, and under the client's signal. */
   async #guarded<T>(
     timeoutMs: number,
@@ -271,6 +276,7 @@ export class KubeClient {
       );
     let cancel = clock.after(timeoutMs, expire);
     this.#open.add(request);
+    if (signal && !this.#hearsSignal) this.#cancelAllOn(signal);
     try {
       if (signal?.aborted) throw new NotSent("the request was cancelled");
       return await run(request.signal, () => {

@@ -9,7 +9,7 @@ import { backoffMs, type Runtime } from "./runtime.ts";
 import type { WatchEvent } from "./watch-stream.ts";
 
 /** One list-and-watch. */
-interface Feed {
+interface ListWatch {
   readonly selection: Selection;
   /** Every change up to this resource version has been applied. Undefined before the first list. */
   position: bigint | undefined;
@@ -29,7 +29,7 @@ export class Informer<T extends KubeObject> extends Cache<T> {
   readonly resource: Resource<T>;
   readonly #client: KubeClient;
   readonly #runtime: Runtime;
-  readonly #feeds: Feed[];
+  readonly #watches: ListWatch[];
   #onSynced: () => void = () => undefined;
   /** Resolves once a consistent list of every selection is in the cache. */
   readonly synced = new Promise<void>((resolve) => (this.#onSynced = resolve));
@@ -46,24 +46,24 @@ export class Informer<T extends KubeObject> extends Cache<T> {
     this.#client = client;
     this.#runtime = runtime;
     const heardAtMs = runtime.clock.monotonicMs();
-    this.#feeds = selections.map((selection) => ({ selection, position: undefined, heardAtMs }));
+    this.#watches = selections.map((selection) => ({ selection, position: undefined, heardAtMs }));
   }
 
-  /** How long the quietest feed has been without a sign of life from the server. */
+  /** How long the quietest watch has been without a sign of life from the server. */
   get silentForMs(): number {
     return (
-      this.#runtime.clock.monotonicMs() - Math.min(...this.#feeds.map((feed) => feed.heardAtMs))
+      this.#runtime.clock.monotonicMs() - Math.min(...this.#watches.map((watch) => watch.heardAtMs))
     );
   }
 
   /** Resolves only when `signal`, which must also cancel the client's requests, aborts. */
   async run(signal: AbortSignal): Promise<void> {
-    await Promise.all(this.#feeds.map((feed) => this.#follow(feed, signal)));
+    await Promise.all(this.#watches.map((watch) => this.#follow(watch, signal)));
   }
 
   /** Takes in a server's reply ahead of the watch, so that the next decision sees our own write. */
   absorb(object: T): T {
-    const position = this.#feedOf(object)?.position;
+    const position = this.#watchOf(object)?.position;
     trim(object);
     // A version that the watch has passed may belong to an object that is gone by now.
     if (position !== undefined && versionOf(object) > position) this.#apply(object);
@@ -97,8 +97,8 @@ export class Informer<T extends KubeObject> extends Cache<T> {
     }
   }
 
-  #feedOf({ metadata }: T): Feed | undefined {
-    return this.#feeds.find(
+  #watchOf({ metadata }: T): ListWatch | undefined {
+    return this.#watches.find(
       ({ selection: { namespace } }) => namespace === undefined || namespace === metadata.namespace,
     );
   }
@@ -110,22 +110,22 @@ export class Informer<T extends KubeObject> extends Cache<T> {
     else this.put(object);
   }
 
-  async #follow(feed: Feed, signal: AbortSignal): Promise<void> {
+  async #follow(watch: ListWatch, signal: AbortSignal): Promise<void> {
     const { clock, log } = this.#runtime;
     const stopped = (): boolean => signal.aborted;
     let [failures, stale] = [0, true];
     while (!stopped()) {
       const startedMs = clock.monotonicMs();
       try {
-        if (stale) await this.#list(feed);
+        if (stale) await this.#list(watch);
         stale = false;
-        await this.#watch(feed);
-        feed.heardAtMs = clock.monotonicMs();
+        await this.#watch(watch);
+        watch.heardAtMs = clock.monotonicMs();
       } catch (error) {
         if (stopped()) return;
         // 410: our position is no longer in the server's history. 504: it is not in it yet.
         stale ||= hasStatus(error, 410, 504);
-        const context = { resource: this.resource.plural, namespace: feed.selection.namespace };
+        const context = { resource: this.resource.plural, namespace: watch.selection.namespace };
         const hint = hasStatus(error, 404) ? "; install the CRDs with kubectl apply -f crds/" : "";
         log[hasStatus(error, 410) ? "debug" : "warn"](
           context,
@@ -137,33 +137,33 @@ export class Informer<T extends KubeObject> extends Cache<T> {
     }
   }
 
-  async #list(feed: Feed): Promise<void> {
+  async #list(watch: ListWatch): Promise<void> {
     const { items, resourceVersion } = await this.#client.list(
       this.resource,
-      feed.selection,
+      watch.selection,
       (page) => {
         page.forEach(trim);
-        feed.heardAtMs = this.#runtime.clock.monotonicMs();
+        watch.heardAtMs = this.#runtime.clock.monotonicMs();
       },
     );
     const position = BigInt(resourceVersion);
     // Versions go backwards only when etcd is restored from a backup; nothing held is then valid.
-    const restored = position < (feed.position ?? 0n);
+    const restored = position < (watch.position ?? 0n);
     const listed = new Set(items.map((item) => item.metadata.uid));
-    feed.position = position;
+    watch.position = position;
     for (const held of [...this.values()]) {
       const vanished = !listed.has(held.metadata.uid) && versionOf(held) <= position;
-      if ((restored || vanished) && this.#feedOf(held) === feed) this.remove(held);
+      if ((restored || vanished) && this.#watchOf(held) === watch) this.remove(held);
     }
     for (const item of items) this.#apply(item);
-    if (this.#feeds.every((each) => each.position !== undefined)) this.#onSynced();
+    if (this.#watches.every((each) => each.position !== undefined)) this.#onSynced();
   }
 
-  #watch(feed: Feed): Promise<void> {
-    const from = { ...feed.selection, resourceVersion: String(feed.position) };
+  #watch(watch: ListWatch): Promise<void> {
+    const from = { ...watch.selection, resourceVersion: String(watch.position) };
     return this.#client.watch(this.resource, from, ({ type, object }: WatchEvent<T>) => {
-      feed.heardAtMs = this.#runtime.clock.monotonicMs();
-      feed.position = versionOf(object);
+      watch.heardAtMs = this.#runtime.clock.monotonicMs();
+      watch.position = versionOf(object);
       trim(object);
       if (type !== "BOOKMARK") this.#apply(object, type === "DELETED");
     });

@@ -11,7 +11,7 @@ export interface LeaseTerms {
   readonly labels?: Readonly<Record<string, string>>;
 }
 
-/** `untilMs` is the monotonic time before which no rival will take the Lease. */
+/** `untilMs` is the monotonic time before which no other candidate will take the Lease. */
 export type Claim =
   | { readonly held: true; readonly untilMs: number }
   | { readonly held: false; readonly holder: string };
@@ -22,7 +22,7 @@ function microTime(ms: number): string {
 }
 
 /**
- * One Lease. A rival's claim has lapsed when the Lease has not changed for its duration by our own
+ * One Lease. Another candidate's claim has lapsed when the Lease has not changed for its duration by our own
  * monotonic clock, so the times written in it, and differences between clocks, play no part.
  */
 export class LeaseLock {
@@ -55,7 +55,7 @@ export class LeaseLock {
     return (open ? await this.#write(lease) : undefined) ?? { held: false, holder };
   }
 
-  /** Lets a rival in at once. Call it only when none of our writes can still land. */
+  /** Lets another candidate in at once. Call it only when none of our writes can still land. */
   async release(): Promise<void> {
     const lease = await this.#client.get(LEASES, this.terms.ref);
     if (lease?.spec?.holderIdentity !== this.terms.identity) return;
@@ -81,12 +81,12 @@ export class LeaseLock {
       renewTime,
       leaseTransitions: Math.max(0, leaseTransitions + (taking ? 1 : 0)),
     };
-    // Counted from before the request: a rival's wait starts only after the write has landed.
+    // Counted from before the request: another candidate's wait starts only after the write has landed.
     const untilMs = this.#clock.monotonicMs() + durationSeconds * 1000;
     const { apiVersion, kind } = LEASES;
     try {
       // A PUT creates a missing Lease, and unlike a POST it can be authorized for one name alone.
-      // The made-up version keeps it from overwriting one that a rival has just created.
+      // The made-up version keeps it from overwriting one that another candidate has just created.
       const known = stored?.metadata ?? { ...ref, resourceVersion: "1" };
       const metadata = labels
         ? { ...known, labels: { ...stored?.metadata.labels, ...labels } }

@@ -1,9 +1,9 @@
 import { refOf } from "../api/kubernetes.ts";
 import { messageOf } from "../api/text.ts";
-import { Alarms } from "./alarms.ts";
 import { ApiError } from "./api-error.ts";
 import type { Cancel } from "./clock.ts";
 import { backoffMs, type Runtime } from "./runtime.ts";
+import { TimerHeap } from "./timer-heap.ts";
 import type { Priority, Workers } from "./workers.ts";
 
 const FIRST_BACKOFF_MS = 50;
@@ -17,7 +17,7 @@ export interface QueueOptions {
   readonly priority: Priority;
   /** Reads current state. If it rejects, the key is tried again after a growing delay. */
   readonly reconcile: (key: string) => Promise<WakeAt>;
-  /** Hears a second ahead that keys will be looked at. See `Alarms`. */
+  /** Hears a second ahead that keys will be looked at. See `TimerHeap`. */
   readonly onApproach?: (count: number) => void;
   readonly onDone?: (seconds: number, error?: unknown) => void;
 }
@@ -27,7 +27,7 @@ export class WorkQueue {
   readonly options: QueueOptions;
   readonly #workers: Workers;
   readonly #runtime: Runtime;
-  readonly #alarms: Alarms;
+  readonly #timers: TimerHeap;
   readonly #states = new Map<string, "waiting" | "running" | "dirty">();
   readonly #delays = new Map<string, { cancel: Cancel; dueMs: number }>();
   readonly #failures = new Map<string, number>();
@@ -38,12 +38,12 @@ export class WorkQueue {
     this.options = options;
     this.#workers = workers;
     this.#runtime = runtime;
-    this.#alarms = new Alarms(runtime.clock, (key) => this.add(key), options.onApproach);
+    this.#timers = new TimerHeap(runtime.clock, (key) => this.add(key), options.onApproach);
   }
 
   get load(): { waiting: number; running: number; overdueMs: number } {
     const running = this.#running;
-    return { waiting: this.#states.size - running, running, overdueMs: this.#alarms.overdueMs };
+    return { waiting: this.#states.size - running, running, overdueMs: this.#timers.overdueMs };
   }
 
   add(key: string): void {
@@ -72,7 +72,7 @@ export class WorkQueue {
   /** Nothing new starts. `Workers.idle` waits for what is running. */
   stop(): void {
     this.#stopped = true;
-    this.#alarms.stop();
+    this.#timers.stop();
     for (const { cancel } of this.#delays.values()) cancel();
   }
 
@@ -87,7 +87,7 @@ export class WorkQueue {
     try {
       const wakeAtMs = await this.options.reconcile(key);
       this.#failures.delete(key);
-      if (!stopped()) this.#alarms.set(key, wakeAtMs);
+      if (!stopped()) this.#timers.set(key, wakeAtMs);
     } catch (error) {
       failure = error;
       if (!stopped()) this.#retry(key, error);

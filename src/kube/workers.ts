@@ -1,7 +1,7 @@
 /** The one pool that runs all reconciles, and so bounds the requests in flight. */
 import type { Cancel, Clock } from "./clock.ts";
-import { Congestion } from "./congestion.ts";
-import { Lanes } from "./lanes.ts";
+import { ConcurrencyLimit } from "./concurrency-limit.ts";
+import { PriorityQueue } from "./priority-queue.ts";
 
 /** Most urgent first: what gets a started Job its pod, what creates a Job, and all the rest. */
 export const PRIORITIES = ["launch", "tick", "routine"] as const;
@@ -11,33 +11,33 @@ export type Priority = (typeof PRIORITIES)[number];
 const NAMESPACE_SHARE = 1 / 4;
 /**
  * A namespace that was idle starts with few workers. Ticks fall due together, so those of small
- * namespaces are through before a crowd's requests slow the API server down.
+ * namespaces are through before the requests of a large one slow the API server down.
  */
-const OPENING = { workers: 2, ms: 100 };
+const SLOW_START = { workers: 2, ms: 100 };
 
 /** Work that needs no request never leaves the event loop, and would hold up timers and the Lease. */
 const TASKS_PER_TURN = 100;
 
 interface Task {
   readonly run: () => Promise<void>;
-  readonly lane: number;
+  readonly level: number;
   readonly share: Share;
 }
 
 /** The work of one namespace, for as long as it has any. */
 interface Share {
   readonly namespace: string;
-  readonly waiting: Lanes<Task>;
+  readonly waiting: PriorityQueue<Task>;
   /** Tasks that run, or wait only for a worker. */
   admitted: number;
   open: boolean;
-  cancelOpening: Cancel | undefined;
+  cancelSlowStart: Cancel | undefined;
 }
 
 export class Workers {
   readonly #clock: Clock;
-  readonly #congestion: Congestion;
-  readonly #admitted: Lanes<Task>;
+  readonly #concurrency: ConcurrencyLimit;
+  readonly #admitted: PriorityQueue<Task>;
   readonly #shares = new Map<string, Share>();
   readonly #onIdle: (() => void)[] = [];
   #running = 0;
@@ -45,12 +45,12 @@ export class Workers {
 
   constructor(clock: Clock) {
     this.#clock = clock;
-    this.#congestion = new Congestion(clock);
-    this.#admitted = new Lanes(clock, PRIORITIES.length);
+    this.#concurrency = new ConcurrencyLimit(clock);
+    this.#admitted = new PriorityQueue(clock, PRIORITIES.length);
   }
 
   get limit(): number {
-    return this.#congestion.limit;
+    return this.#concurrency.limit;
   }
 
   /** The most that one namespace can run at once. */
@@ -61,14 +61,14 @@ export class Workers {
   /** Resizes the pool by how a write went. What is running is left to finish. */
   written(status: number, sentAtMs: number): void {
     const before = this.limit;
-    this.#congestion.observe(status, sentAtMs);
+    this.#concurrency.observe(status, sentAtMs);
     if (this.limit > before) for (const share of this.#shares.values()) this.#fill(share);
   }
 
   /** `run` must not reject. It never starts before this returns. */
   run(namespace: string, priority: Priority, run: () => Promise<void>): void {
-    const [share, lane] = [this.#shareOf(namespace), PRIORITIES.indexOf(priority)];
-    share.waiting.push({ run, lane, share }, lane);
+    const [share, level] = [this.#shareOf(namespace), PRIORITIES.indexOf(priority)];
+    share.waiting.push({ run, level, share }, level);
     this.#fill(share);
   }
 
@@ -80,21 +80,21 @@ export class Workers {
   #shareOf(namespace: string): Share {
     const known = this.#shares.get(namespace);
     if (known) return known;
-    const waiting = new Lanes<Task>(this.#clock, PRIORITIES.length);
-    const share = { namespace, waiting, admitted: 0, open: false, cancelOpening: undefined };
+    const waiting = new PriorityQueue<Task>(this.#clock, PRIORITIES.length);
+    const share = { namespace, waiting, admitted: 0, open: false, cancelSlowStart: undefined };
     this.#shares.set(namespace, share);
     return share;
   }
 
   #fill(share: Share): void {
-    while (share.admitted < (share.open ? this.shareLimit : OPENING.workers)) {
+    while (share.admitted < (share.open ? this.shareLimit : SLOW_START.workers)) {
       const task = share.waiting.take();
       if (!task) break;
       share.admitted++;
-      this.#admitted.push(task, task.lane);
+      this.#admitted.push(task, task.level);
     }
     if (share.waiting.size > 0 && !share.open) {
-      share.cancelOpening ??= this.#clock.after(OPENING.ms, () => {
+      share.cancelSlowStart ??= this.#clock.after(SLOW_START.ms, () => {
         share.open = true;
         this.#fill(share);
       });
@@ -124,7 +124,7 @@ export class Workers {
     share.admitted--;
     this.#fill(share);
     if (share.admitted > 0) return;
-    share.cancelOpening?.();
+    share.cancelSlowStart?.();
     this.#shares.delete(share.namespace);
     if (this.#shares.size === 0) for (const resolve of this.#onIdle.splice(0)) resolve();
   }

@@ -8,6 +8,7 @@ import type { Draft, KubeObject, ObjectRef } from "../api/kubernetes.ts";
 import { DEFAULT_SETTINGS, type Settings } from "../api/settings.ts";
 import { type Cancel, systemClock } from "../kube/clock.ts";
 import type { Connection } from "../kube/credentials.ts";
+import type { Operator } from "../operator/operator.ts";
 import { serve } from "../operator/serve.ts";
 import { admitterFor } from "./api/admit.ts";
 import { kindOf } from "./api/catalog.ts";
@@ -46,12 +47,20 @@ export class LocalCluster {
   readonly registry = new Registry(new Store(), { clock: systemClock, random: Math.random });
   readonly node: LocalNode;
   readonly #options: LocalOptions;
-  #settings = (): Settings => DEFAULT_SETTINGS;
+  #operator: Operator | undefined;
   #cancelCollection: Cancel | undefined;
 
   constructor(options: LocalOptions) {
     this.#options = options;
     this.node = new LocalNode(this.registry, systemClock, options.env, options.onLog);
+  }
+
+  get #settings(): Settings {
+    return this.#operator?.settings.current ?? DEFAULT_SETTINGS;
+  }
+
+  /** Starts the API server and the garbage collector. */
+  listen(): Promise<LocalServer> {
     this.registry.store.subscribe(({ plural, type }) => {
       if (type === "MODIFIED" || (plural !== JOBS.plural && plural !== JOB_CONFIGS.plural)) return;
       this.#cancelCollection ??= systemClock.after(100, () => {
@@ -59,20 +68,17 @@ export class LocalCluster {
         this.registry.collectGarbage();
       });
     });
-  }
-
-  listen(): Promise<LocalServer> {
     const router = new Router(this.registry, systemClock, (pod, query) =>
       this.node.logs(pod, query),
     );
-    return startServer(router, () => this.#settings());
+    return startServer(router, () => this.#settings);
   }
 
   /** Stores an object as `kubectl apply` would. Throws Failure. */
   apply(object: JsonObject): void {
     const draft = object as Draft<KubeObject>;
     const kind = kindOf({ ...draft, plural: "" });
-    const webhook = { settings: this.#settings(), nowMs: systemClock.nowMs() };
+    const webhook = { settings: this.#settings, nowMs: systemClock.nowMs() };
     this.registry.create(kind, draft, admitterFor(kind, this.registry.store, webhook, []));
   }
 
@@ -102,7 +108,7 @@ export class LocalCluster {
       signal,
     );
     await Promise.race([operator.settings.synced, stopped]);
-    this.#settings = () => operator.settings.current;
+    this.#operator = operator;
     return {
       stopped: stopped.then(async () => {
         await this.node.stop(STOP_GRACE_SECONDS);

@@ -17,7 +17,7 @@ export interface Check {
   readonly message: string;
 }
 
-type Verdict = readonly [Check["result"], string];
+type CheckResult = readonly [Check["result"], string];
 
 const MAX_SKEW_MS = 2500;
 const CRDS: Resource = {
@@ -38,7 +38,7 @@ function missingFields(
   );
 }
 
-async function checkCrds({ client, namespace }: Session): Promise<Verdict> {
+async function checkCrds({ client, namespace }: Session): Promise<CheckResult> {
   for (const custom of CUSTOM_RESOURCES) {
     const name = `${custom.resource.plural}.${GROUP}`;
     const served = await client
@@ -66,7 +66,7 @@ async function checkCrds({ client, namespace }: Session): Promise<Verdict> {
   return ["ok", "both are installed, with every field"];
 }
 
-function checkLeader(leaders: readonly Leader[] | undefined): Verdict {
+function checkLeader(leaders: readonly Leader[] | undefined): CheckResult {
   if (!leaders) return ["unknown", "you may not list Leases"];
   const alive = leaders
     .filter((leader) => leader.alive)
@@ -83,7 +83,7 @@ function checkLeader(leaders: readonly Leader[] | undefined): Verdict {
   ];
 }
 
-async function checkWebhook({ client, namespace }: Session): Promise<Verdict> {
+async function checkWebhook({ client, namespace }: Session): Promise<CheckResult> {
   const template = {
     spec: { taskTemplate: { pod: { spec: { containers: [{ name: "main", image: "none" }] } } } },
   };
@@ -102,7 +102,7 @@ async function checkWebhook({ client, namespace }: Session): Promise<Verdict> {
   ];
 }
 
-async function checkOwnPermissions(session: Session): Promise<Verdict> {
+async function checkOwnPermissions(session: Session): Promise<CheckResult> {
   const lacking = await denied(session, USER_NEEDS);
   if (!lacking) return ["unknown", "this server does not say"];
   return lacking.length > 0
@@ -113,8 +113,8 @@ async function checkOwnPermissions(session: Session): Promise<Verdict> {
 async function checkOperatorPermissions(
   session: Session,
   leaders: readonly Leader[],
-): Promise<Verdict> {
-  let verdict: Verdict = ["unknown", "its service account cannot be looked up"];
+): Promise<CheckResult> {
+  let checked: CheckResult = ["unknown", "its service account cannot be looked up"];
   for (const { lease } of leaders) {
     const { namespace = "" } = lease.metadata;
     const pod = await ifAllowed(
@@ -131,15 +131,15 @@ async function checkOperatorPermissions(
       }));
     if (lacking?.length === 0) return ["ok", `it may work in namespace ${session.namespace}`];
     if (lacking)
-      verdict = [
+      checked = [
         "failed",
         `in namespace ${session.namespace} it may not ${lacking.join(", ")}; check the chart's namespaces`,
       ];
   }
-  return verdict;
+  return checked;
 }
 
-function checkClocks(serverAheadMs: number, leaders: readonly Leader[]): Verdict {
+function checkClocks(serverAheadMs: number, leaders: readonly Leader[]): CheckResult {
   const off = (ms: number): string =>
     `${Math.round(Math.abs(ms) / 1000)} s ${ms > 0 ? "ahead of" : "behind"} the API server's`;
   const wrong = leaders.find(({ aheadMs }) => Math.abs(aheadMs) > MAX_SKEW_MS);
@@ -159,7 +159,7 @@ function checkClocks(serverAheadMs: number, leaders: readonly Leader[]): Verdict
   ];
 }
 
-function checkZoneData(leader: Leader | undefined, nowMs: number): Verdict {
+function checkZoneData(leader: Leader | undefined, nowMs: number): CheckResult {
   const [theirs, own = ""] = [
     leader?.lease.metadata.labels?.[LEADER_TZDATA_LABEL],
     process.versions.tz,
@@ -183,7 +183,7 @@ export async function examine(session: Session): Promise<Check[]> {
   const nowMs = session.clock.nowMs() + aheadMs;
   const leaders = await leadersOf(session, nowMs);
   const alive = leaders?.filter((leader) => leader.alive) ?? [];
-  const checks: Record<string, Verdict | Promise<Verdict>> = {
+  const checks: Record<string, CheckResult | Promise<CheckResult>> = {
     "API server": ["ok", version],
     CRDs: checkCrds(session),
     Leader: checkLeader(leaders),
@@ -194,11 +194,10 @@ export async function examine(session: Session): Promise<Check[]> {
     "Zone data": checkZoneData(alive[0], nowMs),
   };
   return Promise.all(
-    Object.entries(checks).map(async ([name, verdict]) => {
-      const [result, message] = await Promise.resolve(verdict).catch((error: unknown): Verdict => [
-        "failed",
-        messageOf(error),
-      ]);
+    Object.entries(checks).map(async ([name, checked]) => {
+      const [result, message] = await Promise.resolve(checked).catch(
+        (error: unknown): CheckResult => ["failed", messageOf(error)],
+      );
       return { name, result, message };
     }),
   );

@@ -29,7 +29,7 @@ export class Leadership {
   readonly #options: LeadershipOptions;
   readonly #own: LeaseLock;
   readonly #furiko: LeaseLock | undefined;
-  /** The monotonic time before which no rival can take over. */
+  /** The monotonic time before which no other candidate can take over. */
   #untilMs = -Infinity;
   #lastNote = "";
 
@@ -61,7 +61,7 @@ export class Leadership {
     while (!stopped()) {
       await this.#claim();
       if (this.#spareMs() > 0 && !stopped()) settlesAtMs = await this.#serve(lead, signal);
-      // Our own next term, like a rival's, must not begin while a write of the last can land.
+      // Our own next term, like another candidate's, must not begin while a write of the last can land.
       await sleep(clock, Math.max(STANDBY_POLL_MS, settlesAtMs - clock.monotonicMs()), signal);
     }
     if (settlesAtMs > clock.monotonicMs())

@@ -24,7 +24,7 @@ import { type ClientOptions, KubeClient } from "../kube/client.ts";
 import { sleep, whenAborted } from "../kube/clock.ts";
 import { Events } from "../kube/events.ts";
 import { Informer } from "../kube/informer.ts";
-import { paceOf } from "../kube/pace.ts";
+import { rateLimiterOf } from "../kube/rate-limiter.ts";
 import type { Runtime } from "../kube/runtime.ts";
 import { WorkQueue } from "../kube/work-queue.ts";
 import { Workers } from "../kube/workers.ts";
@@ -68,7 +68,9 @@ export class Term {
       writeWindowMs: () => (this.#ending ? 0 : writeWindowMs()),
       clock: runtime.clock,
       signal: this.#cancel.signal,
-      pace: maxWritesPerSecond ? paceOf(runtime.clock, maxWritesPerSecond) : undefined,
+      rateLimiter: maxWritesPerSecond
+        ? rateLimiterOf(runtime.clock, maxWritesPerSecond)
+        : undefined,
       onResponse: (method, status) => observer.apiResponded(method, status),
       onWritten: (status, sentAtMs) => this.workers.written(status, sentAtMs),
     });

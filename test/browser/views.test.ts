@@ -241,7 +241,7 @@ describe("the page", () => {
     writeFileSync(opener, `#!/bin/sh\necho "$1" >${opened}.part; mv ${opened}.part ${opened}`, {
       mode: 0o755,
     });
-    const ui = new Daemon(
+    const ui = Daemon.spawn(
       [
         "env",
         `BROWSER=${opener}`,

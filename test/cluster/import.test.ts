@@ -114,7 +114,7 @@ const handOver = (name: string, ...flags: string[]) =>
 async function halfWay(name: string) {
   const flags = ["--from-cluster", "--apply", "--yes", name, "-n", "live"];
   const argv = [...TENPU, "import", ...flags, "--kubeconfig", plane.kubeconfig];
-  const command = new Daemon(argv, plane.file(`${name}.log`, ""));
+  const command = Daemon.spawn(argv, plane.file(`${name}.log`, ""));
   await command.until("the suspension", () => command.log.includes("suspended;"));
   return command;
 }

@@ -111,7 +111,7 @@ export function verbsSuite(planeOf: () => ControlPlane) {
   );
 
   it.concurrent("list, why and kill deal with a Job that waits for another", async () => {
-    const watch = new Daemon(
+    const watch = Daemon.spawn(
       [
         ...TENPU,
         "list",

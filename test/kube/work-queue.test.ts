@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { Alarms } from "../../src/kube/alarms.ts";
+import { TimerHeap } from "../../src/kube/timer-heap.ts";
 import { sleep } from "../../src/kube/clock.ts";
 import { WorkQueue } from "../../src/kube/work-queue.ts";
 import { Workers } from "../../src/kube/workers.ts";
@@ -150,28 +150,33 @@ describe("work queues", () => {
   });
 });
 
-describe("alarms", () => {
-  function alarms() {
+describe("timers", () => {
+  function timerHeap() {
     const time = new VirtualTime(0);
-    const [clock, rung] = [new ProcessClock(time), [] as [string, number][]];
-    return { time, clock, rung, alarm: new Alarms(clock, (key) => rung.push([key, time.nowMs()])) };
+    const [clock, fired] = [new ProcessClock(time), [] as [string, number][]];
+    return {
+      time,
+      clock,
+      fired,
+      timers: new TimerHeap(clock, (key) => fired.push([key, time.nowMs()])),
+    };
   }
 
-  it("ring once, at the time last set", async () => {
-    const { time, rung, alarm } = alarms();
-    for (const atMs of [1500, 4200]) alarm.set("a", atMs);
+  it("fire once, at the time last set", async () => {
+    const { time, fired, timers } = timerHeap();
+    for (const atMs of [1500, 4200]) timers.set("a", atMs);
     await time.advance(10_000);
-    expect(rung).toEqual([["a", 4200]]);
+    expect(fired).toEqual([["a", 4200]]);
   });
 
   it("tell a second ahead how many are coming", async () => {
     const [time, heard] = [new VirtualTime(0), [] as number[][]];
-    const alarm = new Alarms(
+    const timers = new TimerHeap(
       time,
       () => {},
       (count) => heard.push([time.nowMs(), count]),
     );
-    for (let i = 0; i < 300; i++) alarm.set(`k${i}`, i % 20 === 7 ? 5000 : 9000);
+    for (let i = 0; i < 300; i++) timers.set(`k${i}`, i % 20 === 7 ? 5000 : 9000);
     await time.advance(10_000);
     expect(heard).toEqual([
       [4000, 15],
@@ -179,24 +184,24 @@ describe("alarms", () => {
     ]);
   });
 
-  it("ring behind an earlier one that was cleared", async () => {
-    const { time, rung, alarm } = alarms();
-    alarm.set("a", 5000);
-    alarm.set("a", undefined);
+  it("fire behind an earlier one that was cleared", async () => {
+    const { time, fired, timers } = timerHeap();
+    timers.set("a", 5000);
+    timers.set("a", undefined);
     await time.advance(2000);
-    alarm.set("b", 6000);
+    timers.set("b", 6000);
     await time.advance(10_000);
-    expect(rung).toEqual([["b", 6000]]);
+    expect(fired).toEqual([["b", 6000]]);
   });
 
   it.each([
     [3_600_000, 1000],
     [-2000, 62_000],
   ])("follow a clock that jumps by %d ms", async (offsetMs, atMs) => {
-    const { time, clock, rung, alarm } = alarms();
-    alarm.set("a", 60_000);
+    const { time, clock, fired, timers } = timerHeap();
+    timers.set("a", 60_000);
     clock.offsetMs = offsetMs;
     await time.advance(100_000);
-    expect(rung).toEqual([["a", atMs]]);
+    expect(fired).toEqual([["a", atMs]]);
   });
 });

@@ -51,7 +51,7 @@ describe.each(Object.entries(SOURCES))("installed from %s", (name, locate) => {
   });
 
   it("runs a schedule under tenpu local", async () => {
-    const local = new Daemon(
+    const local = Daemon.spawn(
       [
         join(home, "node_modules/.bin/tenpu"),
         "local",

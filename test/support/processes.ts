@@ -53,7 +53,7 @@ export function scratchFolder(): string {
 export async function startLocal(folder: string, ...args: string[]) {
   const base = mkdtempSync(join(folder, "local-"));
   const kubeconfig = join(base, "kubeconfig");
-  const daemon = new Daemon(
+  const daemon = Daemon.spawn(
     [...TENPU, "local", "--kubeconfig-out", kubeconfig, ...args],
     join(base, "log"),
   );

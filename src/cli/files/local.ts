@@ -1,8 +1,8 @@
+import { checkBuiltIn } from "../../admission/built-in.ts";
 import { when } from "../../admission/findings.ts";
 import { isObject } from "../../api/json.ts";
 import { messageOf } from "../../api/text.ts";
 import { startDashboard } from "../../dashboard/server.ts";
-import { checkBuiltIn } from "../../local/api/admit.ts";
 import { findKind } from "../../local/api/catalog.ts";
 import { kubeconfigFor, LocalCluster } from "../../local/cluster.ts";
 import { checkManifests, diagnose, inNamespace, isOurs } from "../../manifests/check.ts";

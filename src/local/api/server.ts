@@ -3,8 +3,8 @@ import { createHash, randomBytes, timingSafeEqual } from "node:crypto";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { createServer } from "node:https";
 import type { Settings } from "../../api/settings.ts";
-import { selfSign } from "../../operator/certificate.ts";
 import { close, listen, readBody } from "../../kube/http-server.ts";
+import { selfSign } from "../../operator/certificate.ts";
 import { Failure } from "./failure.ts";
 import { type Reply, replyTo, type Router } from "./router.ts";
 
@@ -68,7 +68,7 @@ export async function startServer(router: Router, settings: () => Settings): Pro
       .catch(replyTo)
       .then((reply) => send(reply, response));
   });
-  // The operator's connections may idle for long; closing one under a write would leave it in doubt.
+  // The operator's connections may idle for long; closing one under a write would leave its outcome unknown.
   server.keepAliveTimeout = 0;
   const port = await listen(server, { host: "127.0.0.1", port: 0 });
   return {

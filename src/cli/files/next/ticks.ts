@@ -34,17 +34,17 @@ function localTime(tickMs: number, zone: Zone): string {
   return `${reading.toUTCString().slice(0, 3)} ${reading.toISOString().slice(0, 19).replace("T", " ")} ${offset}`;
 }
 
-/** Those that will run. Doubts about the schedule go to standard error. */
+/** Those that will run. Warnings about the schedule go to standard error. */
 export function ticksOf(subject: Subject, fromMs: number, count: number): string[] {
   const { schedule, settings, key, exclusion, named } = subject;
   const timetable = timetableOf(subject);
   const ticks = firstTicks(exclusion?.from(timetable) ?? timetable, fromMs, Infinity, count);
-  const doubts = [
+  const warnings = [
     ...expressionsOf(schedule).map((text) => adviceOn(text, settings, key)),
     ticks.length === 0 && "this schedule never fires after that time",
     schedule.disabled && "this schedule is disabled, so none of these will run",
   ];
-  for (const doubt of doubts) if (doubt) warn(named ? `${key}: ${doubt}` : doubt);
+  for (const warning of warnings) if (warning) warn(named ? `${key}: ${warning}` : warning);
   return ticks.map(formatTime);
 }
 

@@ -1,32 +1,32 @@
 import TinyQueue from "tinyqueue";
 import type { Cancel, Clock } from "./clock.ts";
 
-interface Alarm {
+interface Entry {
   readonly key: string;
   readonly atMs: number;
 }
 
 const MAX_COUNTED = 64;
 
-const earliestFirst = (a: Alarm, b: Alarm): number => a.atMs - b.atMs;
+const earliestFirst = (a: Entry, b: Entry): number => a.atMs - b.atMs;
 
 /**
- * One alarm per key, by the time of day, in a heap: cost follows what is due, not what exists.
+ * One timer per key, by the time of day, in a heap: cost follows what is due, not what exists.
  * The clock is read again on every whole second, so a jump is noticed within one.
  */
-export class Alarms {
+export class TimerHeap {
   readonly #clock: Clock;
-  readonly #ring: (key: string) => void;
-  readonly #set = new Map<string, Alarm>();
-  #heap = new TinyQueue<Alarm>([], earliestFirst);
+  readonly #onDue: (key: string) => void;
+  readonly #set = new Map<string, Entry>();
+  #heap = new TinyQueue<Entry>([], earliestFirst);
   readonly #onApproach: ((count: number) => void) | undefined;
   #timer: { cancel: Cancel; dueMs: number } | undefined;
 
-  /** `onApproach` hears, a second ahead, roughly how many alarms are about to ring. */
-  constructor(clock: Clock, ring: (key: string) => void, onApproach?: (count: number) => void) {
+  /** `onApproach` hears, a second ahead, roughly how many timers are about to fire. */
+  constructor(clock: Clock, onDue: (key: string) => void, onApproach?: (count: number) => void) {
     this.#onApproach = onApproach;
     this.#clock = clock;
-    this.#ring = ring;
+    this.#onDue = onDue;
   }
 
   /** How long ago the timer should have fired, if it has not. */
@@ -34,17 +34,17 @@ export class Alarms {
     return Math.max(0, this.#clock.monotonicMs() - (this.#timer?.dueMs ?? Infinity));
   }
 
-  /** Replaces the key's alarm. Undefined clears it. */
+  /** Replaces the key's timer. Undefined clears it. */
   set(key: string, atMs: number | undefined): void {
     if (this.#set.get(key)?.atMs === atMs) return;
     if (atMs === undefined) this.#set.delete(key);
     else {
-      const alarm = { key, atMs };
-      this.#set.set(key, alarm);
-      this.#heap.push(alarm);
-      if (!this.#timer || this.#heap.peek() === alarm) this.#arm();
+      const entry = { key, atMs };
+      this.#set.set(key, entry);
+      this.#heap.push(entry);
+      if (!this.#timer || this.#heap.peek() === entry) this.#arm();
     }
-    // Replaced alarms stay in the heap until they come due, or until they outnumber the rest.
+    // Replaced timers stay in the heap until they come due, or until they outnumber the rest.
     if (this.#heap.length > 2 * this.#set.size + 64) {
       this.#heap = new TinyQueue([...this.#set.values()], earliestFirst);
     }
@@ -72,7 +72,7 @@ export class Alarms {
       this.#heap.pop();
       if (this.#set.get(next.key) !== next) continue;
       this.#set.delete(next.key);
-      this.#ring(next.key);
+      this.#onDue(next.key);
     }
     const approaching = this.#onApproach ? this.#countUntil(nowMs + 1000, 0, MAX_COUNTED) : 0;
     if (approaching > 0) this.#onApproach?.(approaching);

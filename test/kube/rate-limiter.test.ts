@@ -1,7 +1,7 @@
 import { expect, it } from "vitest";
 import { PODS } from "../../src/api/kubernetes.ts";
 import { KubeClient } from "../../src/kube/client.ts";
-import { paceOf } from "../../src/kube/pace.ts";
+import { rateLimiterOf } from "../../src/kube/rate-limiter.ts";
 import { VirtualTime } from "../simulation/virtual-time.ts";
 
 function setUp(writeWindowMs = () => 10_000) {
@@ -12,7 +12,12 @@ function setUp(writeWindowMs = () => 10_000) {
       return { status: 200, body: [Buffer.from("{}")] };
     },
   };
-  const client = new KubeClient({ transport, clock: time, writeWindowMs, pace: paceOf(time, 2) });
+  const client = new KubeClient({
+    transport,
+    clock: time,
+    writeWindowMs,
+    rateLimiter: rateLimiterOf(time, 2),
+  });
   const write = (count: number) =>
     Promise.allSettled(Array.from({ length: count }, () => client.delete(PODS, { name: "a" })));
   return { time, sent, client, write };

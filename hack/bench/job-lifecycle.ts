@@ -14,7 +14,7 @@ import { quantile } from "./quantile.ts";
 const [CONFIGS, REPLICAS] = [4, 30];
 const SAMPLE_MS = 5000;
 
-export interface Life {
+export interface Lifecycle {
   readonly jobsPerSecond: number;
   /** Medians over each fifth of the run. */
   readonly residentMiB: number[];
@@ -28,7 +28,7 @@ function byFifths(samples: readonly number[]): number[] {
   return [0, 1, 2, 3, 4].map((i) => Math.round(quantile(samples.slice(cut(i), cut(i + 1)), 0.5)));
 }
 
-export async function runLife(plane: ControlPlane, count: number): Promise<Life> {
+export async function runLifecycle(plane: ControlPlane, count: number): Promise<Lifecycle> {
   const { client } = plane;
   const operator = await startRelease(plane, ["settings.jobs.defaultTTLSecondsAfterFinished=0"]);
   const window = { timezone: "UTC", start: "0 0 1 1 *", end: "1 0 1 1 *", desiredReplicas: "1" };

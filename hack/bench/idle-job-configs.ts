@@ -11,7 +11,7 @@ import { quantile } from "./quantile.ts";
 
 const TICKS = 5;
 
-export interface Among {
+export interface IdleFigures {
   /** The 99th percentile from tick to pod in seconds, as the median over several ticks. */
   readonly alone: number;
   readonly among: number;
@@ -52,7 +52,11 @@ async function restart(plane: ControlPlane, operator: Daemon): Promise<number> {
   return (seenMs - startMs) / 1000;
 }
 
-export async function runAmong(plane: ControlPlane, due: number, count: number): Promise<Among> {
+export async function runWithIdleConfigs(
+  plane: ControlPlane,
+  due: number,
+  count: number,
+): Promise<IdleFigures> {
   const operator = await startRelease(plane);
   const alone = await tick(plane, "alone", due);
   const originals = await settleOriginals(plane);

@@ -6,8 +6,8 @@ const [LEAST, MOST] = [16, 64];
 const SLOW_MS = 1000;
 const GROWTH = 1 / 4;
 
-/** Halves at a sign of strain, and grows back with each good answer. */
-export class Congestion {
+/** Halves at a 429 or a slow answer, and grows back with each good answer. */
+export class ConcurrencyLimit {
   readonly #clock: Clock;
   #limit = MOST;
   #halvedAtMs = -Infinity;
