@@ -1,36 +1,54 @@
 import js from "@eslint/js";
 import { defineConfig } from "eslint/config";
 import tseslint from "typescript-eslint";
+import { noImportCycle } from "./hack/lint/no-import-cycle.js";
 
-// A layer may import only from the layers before it.
+// A folder of src/ may import only from the folders before it.
 const layers = [
   "api",
   "schedule",
-  "admission",
   "kube",
+  "outbound",
   "triggers",
+  "receivers",
+  "admission",
   "controllers",
+  "archive",
   "operator",
-  "local",
   "manifests",
   "manage",
   "dashboard",
+  "local",
   "cli",
 ];
 
-const layering = layers.slice(0, -1).map((layer, index) => {
+// Earlier paths that a folder may not import either, and why.
+const barred = [
+  [["kube"], ["api/job", "schedule/"], "kube/ knows nothing of Jobs."],
+  [["admission"], ["kube/", "outbound/"], "Admission is pure, and makes no request."],
+  [["manifests"], ["controllers/"], "Move what the two share into api/."],
+  [["manifests", "manage", "dashboard"], ["operator/"], "Move what the two share further down."],
+];
+
+const layering = layers.map((layer, index) => {
+  const later = layers.slice(index + 1).map((name) => `${name}/`);
   const patterns = [
-    {
-      regex: `^(\\.\\./)+(${layers.slice(index + 1).join("|")})/`,
-      message: `src/${layer} may import only from the layers before it.`,
-    },
-  ];
-  if (layer === "kube") {
-    patterns.push({ regex: "/(api/job|admission/|schedule/)", message: "kube/ knows no Jobs." });
-  }
+    [[layer], later, `${layer}/ may import only from the folders before it.`],
+    ...barred,
+  ]
+    .filter(([folders, paths]) => folders.includes(layer) && paths.length > 0)
+    .map(([, paths, message]) => ({ regex: `^(\\.\\./)+(${paths.join("|")})`, message }));
+  // The first rule does not look at `import()`.
+  const dynamic = patterns.map(({ regex, message }) => ({
+    selector: `ImportExpression[source.value=/${regex.replaceAll("/", "\\x2f")}/]`,
+    message,
+  }));
   return {
     files: [`src/${layer}/**`],
-    rules: { "no-restricted-imports": ["error", { patterns }] },
+    rules: {
+      "no-restricted-imports": ["error", { patterns }],
+      "no-restricted-syntax": ["error", ...dynamic],
+    },
   };
 });
 
@@ -58,6 +76,11 @@ export default defineConfig(
   },
   { files: ["test/**"], rules: { "@typescript-eslint/no-explicit-any": "off" } },
   layering,
+  {
+    files: ["src/**/*.{ts,tsx}", "packages/*/src/**/*.ts", "hack/**/*.ts"],
+    plugins: { tenpu: { rules: { "no-import-cycle": noImportCycle } } },
+    rules: { "tenpu/no-import-cycle": "error" },
+  },
   {
     files: ["packages/worker/src/**"],
     rules: {

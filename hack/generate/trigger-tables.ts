@@ -1,13 +1,9 @@
 /** The tables of keys in docs/triggers.md. The text around them is written by hand. */
 import { TRIGGER_TYPES } from "../../src/api/scale.ts";
 import { NETWORK_KEYS } from "../../src/triggers/common-keys.ts";
-import {
-  type Key,
-  type Keys,
-  placesOf,
-  type TriggerDefinition,
-} from "../../src/triggers/definition.ts";
+import type { TriggerDefinition } from "../../src/triggers/definition.ts";
 import { DEFINITIONS } from "../../src/triggers/definitions.ts";
+import { type Key, type Keys, placesOf } from "../../src/triggers/keys.ts";
 
 const END = "<!-- End of the generated part. -->";
 const PLACES = { metadata: "metadata", secretRefs: "Secret", env: "variable" };

@@ -2,8 +2,8 @@
 import type { Trigger } from "../api/scale.ts";
 import { didYouMean, quote } from "../api/text.ts";
 import { checkParameters } from "../triggers/check.ts";
-import { type Given, type Key, keyIn, type Place, placesOf } from "../triggers/definition.ts";
 import { DEFINITIONS } from "../triggers/definitions.ts";
+import { type Given, type Key, keyIn, type Place, placesOf } from "../triggers/keys.ts";
 import { FROM_ENV, originsOf } from "../triggers/origins.ts";
 import { parseBoolean } from "../triggers/values.ts";
 import { type Finding, type Path, repeatsIn, when } from "./findings.ts";

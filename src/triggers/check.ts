@@ -1,4 +1,5 @@
-import { type Given, keyIn, type KeyFault, type TriggerDefinition } from "./definition.ts";
+import type { TriggerDefinition } from "./definition.ts";
+import { type Given, keyIn, type KeyFault } from "./keys.ts";
 import { checkRequired, faultIf } from "./rules.ts";
 import { faultInValue } from "./values.ts";
 

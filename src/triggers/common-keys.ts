@@ -1,5 +1,5 @@
 /** Keys that many sources have in common. */
-import type { Given, Key, KeyFault, Keys, Place } from "./definition.ts";
+import type { Given, Key, KeyFault, Keys, Place } from "./keys.ts";
 import { onlyIf } from "./rules.ts";
 
 export const SECRET_FIRST: readonly Place[] = ["secretRefs", "env", "metadata"];

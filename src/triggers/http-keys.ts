@@ -1,6 +1,6 @@
 /** KEDA's modes of authentication over HTTP: their keys, and the rules for them. */
 import { inapplicableTls, NETWORK_KEYS, secret, USERNAME } from "./common-keys.ts";
-import type { Given, KeyFault, Keys } from "./definition.ts";
+import type { Given, KeyFault, Keys } from "./keys.ts";
 import { checkRequired, checkUrl, faultIf, mayBe, onlyIf } from "./rules.ts";
 import { parseList } from "./values.ts";
 

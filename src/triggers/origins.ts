@@ -1,8 +1,8 @@
 /** Where in a trigger each of its parameters is given. */
 import type { Trigger } from "../api/scale.ts";
 import { METADATA_FIRST } from "./common-keys.ts";
-import { keyIn, placesOf } from "./definition.ts";
 import { DEFINITIONS } from "./definitions.ts";
+import { keyIn, placesOf } from "./keys.ts";
 
 export type Origin =
   | { readonly place: "metadata"; readonly text: string }

@@ -4,7 +4,7 @@ import type { ConnectionOptions } from "node:tls";
 import { Redactor } from "../outbound/redaction.ts";
 import { credentialsIn } from "../outbound/url-credentials.ts";
 import { NETWORK_KEYS } from "./common-keys.ts";
-import { keyIn, type TriggerDefinition } from "./definition.ts";
+import { keyIn, type Keys } from "./keys.ts";
 import { parseBoolean, parseDurationMs, parseNumber } from "./values.ts";
 
 const DEFAULT_TIMEOUT_MS = parseDurationMs(NETWORK_KEYS.timeout.default) ?? 0;
@@ -12,10 +12,10 @@ const DEFAULT_TIMEOUT_MS = parseDurationMs(NETWORK_KEYS.timeout.default) ?? 0;
 export class Parameters extends Redactor {
   /** Only those that were given. The methods fall back on the definition's defaults. */
   readonly all: ReadonlyMap<string, string>;
-  readonly #definition: TriggerDefinition;
+  readonly #definition: { readonly keys: Keys };
 
   constructor(
-    definition: TriggerDefinition,
+    definition: { readonly keys: Keys },
     all: ReadonlyMap<string, string>,
     secrets: Iterable<string>,
   ) {

@@ -5,8 +5,8 @@ import { plural, quote } from "../api/text.ts";
 import type { NamespaceData } from "../outbound/secrets.ts";
 import { checkParameters } from "./check.ts";
 import { variableOf } from "./container-env.ts";
-import { keyIn } from "./definition.ts";
 import { DEFINITIONS } from "./definitions.ts";
+import { keyIn } from "./keys.ts";
 import { type Origin, originsOf } from "./origins.ts";
 import { Parameters } from "./parameters.ts";
 

@@ -1,6 +1,6 @@
 /** The pieces that a definition's rules are written with. */
 import { messageOf } from "../api/text.ts";
-import type { Given, KeyFault } from "./definition.ts";
+import type { Given, KeyFault } from "./keys.ts";
 import { parseBoolean } from "./values.ts";
 
 export function faultIf(wrong: boolean, key: string, message: string): KeyFault[] {

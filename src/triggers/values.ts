@@ -1,7 +1,7 @@
 /** Reads the text of triggers' parameters as KEDA, and so Go, does. */
 import { LIMITS } from "../api/limits.ts";
 import { didYouMean } from "../api/text.ts";
-import type { Key } from "./definition.ts";
+import type { Key } from "./keys.ts";
 
 const UNITS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
 

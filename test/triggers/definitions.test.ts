@@ -47,8 +47,8 @@ it("no reader, and no library of one, is loaded before its trigger is polled", a
   for (const file of loaded)
     for (const { path, kind } of metafile.inputs[file]?.imports ?? [])
       if (kind === "import-statement") loaded.add(path);
-  expect([...loaded].filter((path) => path.endsWith("/definition.ts"))).toHaveLength(
-    TRIGGER_TYPES.length + 1,
+  expect([...loaded].filter((path) => /triggers\/.+\/definition\.ts$/.test(path))).toHaveLength(
+    TRIGGER_TYPES.length,
   );
   expect(
     [...loaded].filter((path) => /\/read\.ts$|^(?!src\/|node:|packages\/)/.test(path)).sort(),

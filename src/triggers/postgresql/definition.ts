@@ -7,7 +7,8 @@ import {
   SECRET_FIRST,
   TARGET,
 } from "../common-keys.ts";
-import type { Place, TriggerDefinition } from "../definition.ts";
+import type { TriggerDefinition } from "../definition.ts";
+import type { Place } from "../keys.ts";
 import { checkParses, onlyIf } from "../rules.ts";
 import { triggerSettingsOf } from "./target.ts";
 

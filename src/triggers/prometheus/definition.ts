@@ -1,6 +1,7 @@
 import { ACTIVATION, flag, METADATA_FIRST, secret, SECRET_FIRST, TARGET } from "../common-keys.ts";
-import type { Given, KeyFault, TriggerDefinition } from "../definition.ts";
+import type { TriggerDefinition } from "../definition.ts";
 import { checkHttp, httpKeys, type HttpSource, inapplicableHttp } from "../http-keys.ts";
+import type { Given, KeyFault } from "../keys.ts";
 import { faultIf } from "../rules.ts";
 import { parsePairs } from "../values.ts";
 

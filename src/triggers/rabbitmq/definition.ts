@@ -9,7 +9,8 @@ import {
   TLS_SWITCH,
   USERNAME,
 } from "../common-keys.ts";
-import type { Given, KeyFault, TriggerDefinition } from "../definition.ts";
+import type { TriggerDefinition } from "../definition.ts";
+import type { Given, KeyFault } from "../keys.ts";
 import { checkRequired, checkUrl, faultIf, mayBe, mayBeTrue, onlyIf } from "../rules.ts";
 
 /** They tune a connection that a worker may make with the same URL, and change no count. */

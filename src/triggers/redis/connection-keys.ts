@@ -8,7 +8,7 @@ import {
   TLS_SWITCH,
   USERNAME,
 } from "../common-keys.ts";
-import type { Given, KeyFault, Keys, Place } from "../definition.ts";
+import type { Given, KeyFault, Keys, Place } from "../keys.ts";
 import { faultIf, mayBe, mayBeTrue, onlyIf } from "../rules.ts";
 
 const from: readonly Place[] = ["metadata", "env", "secretRefs"];
