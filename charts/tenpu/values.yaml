@@ -51,6 +51,9 @@ webhook:
     enabled: false
     # Default: a self-signed Issuer that the chart creates.
     issuerRef: {}
+    # The secret by which the webhook knows the API server: 20 or more lower-case letters and digits.
+    # Default: a random one that upgrades keep. Set it where the chart is only rendered, as by Argo CD.
+    token: ""
 
 metrics:
   # A few series for each JobConfig, such as last success, next run and readiness.

@@ -23,6 +23,8 @@ spec:
   template:
     spec:
       timeoutSeconds: 32400
+      # A worker that is told to stop finishes what it holds and exits with 0. That is a success.
+      trustInterruptedExit: true
       taskTemplate:
         pod:
           spec:

@@ -137,7 +137,7 @@ const CASES: Record<string, () => Promise<void>> = {
   async writes() {
     const { untilFinished, overLife } = await onPlane(countWrites);
     judge("writesUntilFinished", [untilFinished, 1], "at most 7");
-    judge("writesOverLife", [overLife, 1], "at most 10");
+    judge("writesOverLife", [overLife, 1], "at most 11");
   },
   async dashboard() {
     const [few, many] = await onPlane((plane) => runDashboard(plane, due * 10));

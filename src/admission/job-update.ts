@@ -13,9 +13,19 @@ import { JOB_CONFIG_UID_LABEL } from "../api/names.ts";
 import { timeMs } from "../api/time.ts";
 import { type Finding, when } from "./findings.ts";
 import { type Context } from "./job-config.ts";
-import { needsAdmission, withJobDefaults } from "./job.ts";
+import { needsAdmission, parentNameOf, withJobDefaults } from "./job.ts";
+import { parseOptionValues } from "./option-values.ts";
 
 const FROZEN = "cannot be changed; create a new Job instead";
+
+const NOT_IN_FURIKO = [
+  "timeoutSeconds",
+  "retryBackoff",
+  "restartLimit",
+  "mainContainer",
+  "podFailurePolicy",
+  "trustInterruptedExit",
+] as const;
 
 /** Go types write an unset field as null, "", 0, false or an empty collection, or leave it out. */
 function isUnset(value: unknown): boolean {
@@ -45,22 +55,24 @@ function keepPodTemplateOnKill(spec: JobSpec, old: JobSpec): JobSpec {
   const killing = timeMs(spec.killTimestamp) !== timeMs(old.killTimestamp);
   if (!killing || !template || !stored || !isRespelling(template.taskTemplate, stored)) return spec;
   // Those types drop Tenpu's own fields too.
-  const { timeoutSeconds, retryBackoff, restartLimit, mainContainer } = old.template ?? {};
   const parallelism = template.parallelism && {
     maxConcurrent: old.template?.parallelism?.maxConcurrent,
     ...template.parallelism,
   };
+  const own = Object.fromEntries(NOT_IN_FURIKO.map((field) => [field, old.template?.[field]]));
+  return { ...spec, template: { ...own, ...template, parallelism, taskTemplate: stored } };
+}
+
+/** Furiko and earlier releases erased `configName` and respelt `optionValues` when they admitted a Job. */
+function withStoredSpelling(spec: JobSpec, old: Job): JobSpec {
+  const { configName, optionValues } = old.spec;
+  const [sent, stored] = [spec.optionValues, optionValues].map((text) =>
+    parseOptionValues(text ?? ""),
+  );
   return {
     ...spec,
-    template: {
-      timeoutSeconds,
-      retryBackoff,
-      restartLimit,
-      mainContainer,
-      ...template,
-      parallelism,
-      taskTemplate: stored,
-    },
+    configName: spec.configName === parentNameOf(old) ? configName : spec.configName,
+    optionValues: isObject(sent) && sameJson(sent, stored) ? optionValues : spec.optionValues,
   };
 }
 
@@ -98,7 +110,7 @@ export function admitJobUpdate(
 ): { spec: JobSpec; errors: Finding[] } {
   const reason = old.status ? old.status.condition?.queueing?.reason : PENDING_ADMISSION;
   if (reason === PENDING_ADMISSION && needsAdmission(old)) return { spec: job.spec, errors: [] };
-  const sent = keepPodTemplateOnKill(job.spec, old.spec);
+  const sent = keepPodTemplateOnKill(withStoredSpelling(job.spec, old), old.spec);
   // A Job that never got its defaults must not gain them now, as they are among the frozen fields.
   const ttl = old.spec.ttlSecondsAfterFinished !== undefined;
   const defaulted = sameJson(old.spec, withJobDefaults(old.spec, settings, ttl));
@@ -108,6 +120,11 @@ export function admitJobUpdate(
     spec,
     errors: [
       ...when(jobConfigUidOf(job) !== jobConfigUidOf(old), label, FROZEN),
+      ...when(
+        Boolean(spec.configName) && spec.configName !== old.spec.configName,
+        ["spec", "configName"],
+        FROZEN,
+      ),
       ...checkFrozen(spec, old.spec),
       ...checkFrozenLater(spec, old, nowMs),
     ],

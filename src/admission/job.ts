@@ -1,7 +1,7 @@
 /** Completes a new Job from its JobConfig and the defaults, and checks it. */
 import { JOB_CONFIGS, type JobConfig } from "../api/job-config.ts";
 import { type Job, jobConfigUidOf, type JobSpec, jobSpecSchema } from "../api/job.ts";
-import { canonicalJson, withoutNulls } from "../api/json.ts";
+import { withoutNulls } from "../api/json.ts";
 import { controllerOf, type Draft, ownerReferenceTo } from "../api/kubernetes.ts";
 import {
   FINALIZER,
@@ -23,16 +23,27 @@ export type Admitted<T> = Findings & { readonly job: T };
 
 const VALUES = ["spec", "optionValues"];
 
+/** Whether the Job has been given what its JobConfig has for it. */
+export function isExpanded(job: Draft<Job>): boolean {
+  const { template, substitutions } = job.spec;
+  return Boolean(template && jobConfigUidOf(job)) && substitutions?.["jobconfig.uid"] !== undefined;
+}
+
+/** The JobConfig whose template the Job has yet to take. */
+export function pendingConfigNameOf(job: Draft<Job>): string | undefined {
+  return job.spec.configName && !isExpanded(job) ? job.spec.configName : undefined;
+}
+
 /** The name of the JobConfig that the Job belongs to, or asks to. */
 export function parentNameOf(job: Draft<Job>): string | undefined {
-  return job.spec.configName || controllerOf(job.metadata, JOB_CONFIGS)?.name;
+  return pendingConfigNameOf(job) ?? controllerOf(job.metadata, JOB_CONFIGS)?.name;
 }
 
 /** Whether a stored Job still lacks something that `completeJob` adds. */
 export function needsAdmission(job: Job): boolean {
   const owner = controllerOf(job.metadata, JOB_CONFIGS);
   return (
-    Boolean(job.spec.configName) ||
+    pendingConfigNameOf(job) !== undefined ||
     !job.metadata.finalizers?.includes(FINALIZER) ||
     (owner !== undefined && owner.uid !== jobConfigUidOf(job))
   );
@@ -85,7 +96,6 @@ function expandConfigName<T extends Draft<Job>>(job: T, parent: JobConfig): T {
     },
     spec: {
       ...spec,
-      configName: undefined,
       template: parent.spec.template.spec,
       ttlSecondsAfterFinished:
         spec.ttlSecondsAfterFinished ?? parent.spec.history?.ttlSecondsAfterFinished,
@@ -98,7 +108,8 @@ function expandConfigName<T extends Draft<Job>>(job: T, parent: JobConfig): T {
 }
 
 function checkParent(job: Draft<Job>, name: string, parent: JobConfig | undefined): Finding[] {
-  const path = job.spec.configName ? ["spec", "configName"] : ["metadata", "ownerReferences"];
+  const named = pendingConfigNameOf(job) !== undefined;
+  const path = named ? ["spec", "configName"] : ["metadata", "ownerReferences"];
   if (!parent) {
     const namespace = quote(job.metadata.namespace ?? "");
     const mend = "create it first, or correct the name";
@@ -108,7 +119,7 @@ function checkParent(job: Draft<Job>, name: string, parent: JobConfig | undefine
       `there is no JobConfig ${quote(name)} in namespace ${namespace}; ${mend}`,
     );
   }
-  if (job.spec.configName) return [];
+  if (named) return [];
   const { uid } = parent.metadata;
   const mend = `must hold the JobConfig's UID, ${uid}; spec.configName sets it for you`;
   return [
@@ -131,12 +142,11 @@ function applyOptions<T extends Draft<Job>>(job: T, parent: JobConfig): Admitted
   const annotations = spec.optionValues
     ? { ...metadata.annotations, [OPTION_HASH_ANNOTATION]: optionSpecHash(options) }
     : metadata.annotations;
-  const optionValues = spec.optionValues ? canonicalJson(given) : undefined;
   return {
     job: {
       ...job,
       metadata: { ...metadata, annotations },
-      spec: { ...spec, optionValues, substitutions },
+      spec: { ...spec, substitutions },
     },
     errors: under(VALUES, errors),
     warnings: under(VALUES, warnings),
@@ -144,8 +154,8 @@ function applyOptions<T extends Draft<Job>>(job: T, parent: JobConfig): Admitted
 }
 
 function withParent<T extends Draft<Job>>(job: T, parent: JobConfig | undefined): Admitted<T> {
-  const { configName, template, optionValues, startPolicy } = job.spec;
-  const name = parentNameOf(job);
+  const { template, optionValues, startPolicy } = job.spec;
+  const [configName, name] = [pendingConfigNameOf(job), parentNameOf(job)];
   const noPolicy = when(
     !configName && startPolicy !== undefined && !startPolicy.concurrencyPolicy,
     ["spec", "startPolicy", "concurrencyPolicy"],
@@ -153,7 +163,11 @@ function withParent<T extends Draft<Job>>(job: T, parent: JobConfig | undefined)
   );
   if (name === undefined) {
     const ignored = "is ignored, since only a JobConfig declares options; use substitutions";
-    return { job, errors: noPolicy, warnings: when(Boolean(optionValues), VALUES, ignored) };
+    return {
+      job,
+      errors: noPolicy,
+      warnings: when(Boolean(optionValues) && !isExpanded(job), VALUES, ignored),
+    };
   }
   const errors = [...noPolicy, ...checkParent(job, name, parent)];
   if (!parent || errors.length > 0) return { job, errors, warnings: [] };
@@ -163,7 +177,10 @@ function withParent<T extends Draft<Job>>(job: T, parent: JobConfig | undefined)
   return result;
 }
 
-/** Adds all that admission adds. `parent` is the JobConfig that `parentNameOf` names, if it exists. */
+/**
+ * Adds all that admission adds. `parent` is the JobConfig that `parentNameOf` names, if it exists.
+ * What the sender wrote stays as it is, so that sending it again changes nothing.
+ */
 export function completeJob<T extends Draft<Job>>(
   draft: T,
   parent: JobConfig | undefined,
@@ -178,6 +195,16 @@ export function completeJob<T extends Draft<Job>>(
     spec: withJobDefaults(spec, settings, !parent?.spec.history),
   };
   return { ...result, job };
+}
+
+/** For a Job that the operator makes. Nobody will apply it again, so it does not keep `configName`. */
+export function completeOwnJob(
+  draft: Draft<Job>,
+  parent: JobConfig,
+  settings: Settings,
+): Draft<Job> {
+  const { job } = completeJob(draft, parent, settings);
+  return { ...job, spec: { ...job.spec, configName: undefined } };
 }
 
 /** Completes a Job and checks the result. */

@@ -6,7 +6,7 @@ import {
   jobConfigSpecSchema,
   queueLimitOf,
 } from "../api/job-config.ts";
-import { type Job, jobSpecSchema } from "../api/job.ts";
+import { type Job, JOB_CONFIG_WAIT_SECONDS, jobSpecSchema } from "../api/job.ts";
 import { isObject, type JsonObject, sameJson, withoutNulls } from "../api/json.ts";
 import { type Draft, keyOf, type KubeObject, type ObjectRef } from "../api/kubernetes.ts";
 import { LIMITS } from "../api/limits.ts";
@@ -21,7 +21,7 @@ import {
   withJobConfigDefaults,
 } from "./job-config.ts";
 import { admitJobUpdate } from "./job-update.ts";
-import { admitJob, parentNameOf } from "./job.ts";
+import { admitJob, parentNameOf, pendingConfigNameOf } from "./job.ts";
 import { checkLabels, checkName, metadataSchema } from "./metadata.ts";
 import { checkShape } from "./shape.ts";
 
@@ -89,22 +89,31 @@ function checkRoom({ spec }: Draft<Job>, parent: JobConfig, settings: Settings):
   ];
 }
 
-function reviewNewJob(
-  draft: Draft<Job>,
-  parent: JobConfig | undefined,
-  settings: Settings,
-): Verdict {
-  const { job, errors, warnings } = admitJob(draft, parent, settings);
-  if (parent && errors.length === 0) errors.push(...checkRoom(job, parent, settings));
-  // Only the operator grants a start; a Job restored from a backup must wait its turn again.
+/** Only the operator grants a start; a Job restored from a backup must wait its turn again. */
+function withoutOperatorMarks(job: Draft<Job>): JsonObject {
   const kept = Object.entries(job.metadata.annotations ?? {}).filter(
     ([key]) => key !== BORN_STARTED_ANNOTATION && key !== REPLACED_BY_ANNOTATION,
   );
-  const metadata = {
-    ...job.metadata,
-    annotations: kept.length > 0 ? Object.fromEntries(kept) : undefined,
-  };
-  return { object: { ...job, metadata }, errors, warnings };
+  const annotations = kept.length > 0 ? Object.fromEntries(kept) : undefined;
+  return { ...job, metadata: { ...job.metadata, annotations } };
+}
+
+function reviewNewJob(
+  draft: Draft<Job>,
+  parent: Submission["parent"],
+  settings: Settings,
+): Verdict {
+  const name = pendingConfigNameOf(draft);
+  if (parent === "withheld" || (!parent && name !== undefined)) {
+    // The operator completes it, as it does when there is no webhook.
+    const absent = `there is no JobConfig ${quote(name ?? "")} in namespace ${quote(draft.metadata.namespace ?? "")}`;
+    const message = `${absent}; the Job waits ${JOB_CONFIG_WAIT_SECONDS} s for it, and then ends as AdmissionError`;
+    const warnings = when(!parent, ["spec", "configName"], message);
+    return { object: withoutOperatorMarks(draft), errors: [], warnings };
+  }
+  const { job, errors, warnings } = admitJob(draft, parent, settings);
+  if (parent && errors.length === 0) errors.push(...checkRoom(job, parent, settings));
+  return { object: withoutOperatorMarks(job), errors, warnings };
 }
 
 function reviewJobConfig(
@@ -132,8 +141,8 @@ export interface Submission {
   readonly object: JsonObject;
   /** The stored object, for an update. */
   readonly old?: KubeObject;
-  /** The JobConfig that `parentRefOf` names, if it exists. */
-  readonly parent?: JobConfig;
+  /** The JobConfig that `parentRefOf` names, if it exists and the sender may learn of it. */
+  readonly parent?: JobConfig | "withheld";
 }
 
 /** Nulls inside a stored pod template are part of a frozen field, so they have to stay. */

@@ -6,6 +6,7 @@ import { didYouMean, quote } from "../api/text.ts";
 import { type Finding, under, when } from "./findings.ts";
 import { checkLabels } from "./metadata.ts";
 import { checkParallelism, indexesOf } from "./parallelism.ts";
+import { checkPodFailurePolicy } from "./pod-failure-policy.ts";
 import { checkPodSpec } from "./pod-spec.ts";
 import { checkVariables } from "./substitution.ts";
 import { indexVariables, TASK_VARIABLES } from "./variables.ts";
@@ -41,11 +42,15 @@ export function checkTemplate(template: JobTemplate): Finding[] {
   const {
     taskTemplate: { pod },
     parallelism,
+    podFailurePolicy = { rules: [] },
   } = template;
   const podErrors = under([...POD, "spec"], checkPodSpec(pod.spec));
+  const policyErrors =
+    podErrors.length > 0 ? [] : checkPodFailurePolicy(podFailurePolicy, pod.spec);
   return [
     ...under([...POD, "metadata"], checkLabels(pod.metadata)),
     ...(podErrors.length > 0 ? podErrors : checkMainContainer(template)),
+    ...under(["podFailurePolicy"], policyErrors),
     ...under(["parallelism"], parallelism ? checkParallelism(parallelism) : []),
   ];
 }

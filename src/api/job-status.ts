@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { conditions, observedGeneration, timestamp } from "./fields.ts";
 import { parallelIndexSchema } from "./job-template.ts";
+import { FAILURE_ACTIONS } from "./pod-failure-policy.ts";
 
 export const TERMINAL_PHASES = [
   "Succeeded",
@@ -49,12 +50,28 @@ const task = z.object({
   name: z.string().describe("The pod's name."),
   uid: z.string().optional().describe("The pod's UID, until it has ended."),
   creationTimestamp: timestamp.describe("When the pod was created."),
+  ungatedTimestamp: timestamp
+    .optional()
+    .describe("When its scheduling gates were seen to be lifted, until it has ended."),
   runningTimestamp: timestamp.optional().describe("When its containers had started."),
+  deletionTimestamp: timestamp
+    .optional()
+    .describe("When the pod's deletion was asked for, until it has ended."),
   finishTimestamp: timestamp.optional().describe("When it ended."),
   retryIndex: z.int().describe("The attempt, counted from 0."),
   parallelIndex: parallelIndexSchema.optional().describe("The index that it belongs to."),
   status: taskStatus.describe("Its state and result."),
   deletedStatus: taskStatus.optional().describe("What `status` becomes once the pod is gone."),
+  failureAction: z
+    .enum([...FAILURE_ACTIONS, "Reschedule"])
+    .optional()
+    .describe(
+      "What its failure led to, as in `podFailurePolicy`. Reschedule: its node rejected it, and it does not count.",
+    ),
+  uncountedAttempts: z
+    .int()
+    .optional()
+    .describe("Attempts of its index, up to this one, that do not count against `maxAttempts`."),
   nodeName: z.string().optional().describe("The node that it ran on."),
   containerStates: z
     .array(

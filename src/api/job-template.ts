@@ -2,6 +2,7 @@ import * as z from "zod";
 import { rules, seconds, stringMap, templateMetadata } from "./fields.ts";
 import type { PodSpec } from "./kubernetes.ts";
 import { LIMITS } from "./limits.ts";
+import { podFailurePolicySchema } from "./pod-failure-policy.ts";
 
 const indexValues = z.array(z.string().min(1)).max(LIMITS.indexes.max);
 
@@ -81,12 +82,21 @@ export const jobTemplateSchema = z.strictObject({
     .describe(
       "Let the wait grow with each retry, from `retryDelaySeconds`, or from 10 if that is 0.",
     ),
+  podFailurePolicy: podFailurePolicySchema
+    .optional()
+    .describe("Which failures end the Job at once, and which are retried for free."),
+  trustInterruptedExit: z
+    .boolean()
+    .optional()
+    .describe(
+      "Count exit status 0 as a success even after an eviction or deletion has signalled the pod.",
+    ),
   restartLimit: z
     .int()
     .min(1)
     .optional()
     .describe(
-      "Under `restartPolicy: OnFailure`, fail an index for good once its pod's containers have been restarted this often.",
+      "Under `restartPolicy: OnFailure`, fail an index for good once its pod's containers, native sidecars apart, have been restarted this often.",
     ),
   timeoutSeconds: z
     .int()
@@ -105,7 +115,7 @@ export const jobTemplateSchema = z.strictObject({
   taskPendingTimeoutSeconds: seconds
     .optional()
     .describe(
-      "Give up on an attempt whose containers have not started after this long; 0 waits for ever. Default: the `defaultPendingTimeoutSeconds` setting.",
+      "Give up on an attempt whose containers have not started after this long, not counting scheduling gates and working init containers; 0 waits for ever. Default: the `defaultPendingTimeoutSeconds` setting.",
     ),
   forbidTaskForceDeletion: z
     .boolean()

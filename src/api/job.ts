@@ -19,7 +19,7 @@ export const jobSpecSchema = z.strictObject({
   configName: z
     .string()
     .optional()
-    .describe("A JobConfig in this namespace to take the template from. Erased on admission."),
+    .describe("A JobConfig in this namespace to take the template from."),
   type: z
     .enum(["", "Adhoc", "Scheduled", "Backfill", "Triggered"])
     .optional()
@@ -68,9 +68,11 @@ export const JOBS: Resource<Job> = { apiVersion: API_VERSION, kind: "Job", plura
 /** The queueing reason of a Job that arrived without the webhook and is yet to be completed. */
 export const PENDING_ADMISSION = "PendingAdmission";
 
+/** How long a Job waits for the JobConfig that it names, which may be applied a moment later. */
+export const JOB_CONFIG_WAIT_SECONDS = 60;
+
 /** Fields that never change after admission, some with the CEL value that equals leaving them out. */
 export const FROZEN_JOB_FIELDS = {
-  configName: "''",
   type: "''",
   optionValues: "''",
   substitutions: "{}",
@@ -105,6 +107,12 @@ export const JOB_RULES: readonly Rule[] = [
     fieldPath: `.spec.${field}`,
   })),
   {
+    // Furiko and earlier releases erased the field, and a manifest that is applied again brings it back.
+    rule: `${UNADMITTED} || oldSelf.spec.?configName.orValue('') == '' || self.spec.?configName.orValue('') in ['', oldSelf.spec.configName]`,
+    message: "cannot be changed; create a new Job instead",
+    fieldPath: ".spec.configName",
+  },
+  {
     rule: `!oldSelf.?status.?startTime.hasValue() || (${unchanged("startPolicy.concurrencyPolicy", "''")} && ${unchanged("startPolicy.startAfter", undefined)})`,
     message: "cannot be changed once the Job has started",
     fieldPath: ".spec.startPolicy",
@@ -132,6 +140,13 @@ export function isQueued(job: Job): boolean {
 
 export function isActive(job: Job): boolean {
   return startTimeOf(job) !== undefined && !isTerminal(job.status);
+}
+
+/** Deleted with `--cascade=orphan`, and the garbage collector has yet to disown its pods. */
+export function isOrphaning({ metadata }: Job): boolean {
+  return (
+    metadata.deletionTimestamp !== undefined && Boolean(metadata.finalizers?.includes("orphan"))
+  );
 }
 
 /** The time in the Job's schedule annotation, in milliseconds. */

@@ -58,6 +58,11 @@ export interface EnvVar {
   };
 }
 
+export interface ExitCodeMatch {
+  operator: string;
+  values?: number[];
+}
+
 export interface Container {
   name: string;
   image?: string;
@@ -71,6 +76,8 @@ export interface Container {
   }[];
   workingDir?: string;
   restartPolicy?: string;
+  restartPolicyRules?: { action: string; exitCodes?: ExitCodeMatch }[];
+  readinessProbe?: object;
 }
 
 export interface PodSpec {
@@ -80,6 +87,7 @@ export interface PodSpec {
   hostname?: string;
   serviceAccountName?: string;
   nodeName?: string;
+  schedulingGates?: { name: string }[];
   activeDeadlineSeconds?: number;
   terminationGracePeriodSeconds?: number;
 }
@@ -108,18 +116,22 @@ export interface ContainerStatus {
   lastState?: ContainerState;
 }
 
+export interface PodCondition {
+  type: string;
+  status: string;
+  reason?: string;
+  message?: string;
+  lastTransitionTime?: string;
+}
+
 export interface PodStatus {
   phase?: "Pending" | "Running" | "Succeeded" | "Failed" | "Unknown";
   reason?: string;
   message?: string;
   startTime?: string;
-  conditions?: {
-    type: string;
-    status: string;
-    reason?: string;
-    message?: string;
-    lastTransitionTime?: string;
-  }[];
+  /** The pod's generation as the kubelet knew it when it wrote this. Since Kubernetes 1.34. */
+  observedGeneration?: number;
+  conditions?: PodCondition[];
   containerStatuses?: ContainerStatus[];
   initContainerStatuses?: ContainerStatus[];
 }

@@ -22,6 +22,7 @@ export const LIMITS = {
   optionChoices: { max: 2000, what: "Values of one Select or Multi option" },
   optionValuesLength: { max: 131_072, what: "Characters in a Job's `optionValues`" },
   attempts: { max: 50, what: "Attempts of one index" },
+  uncountedAttempts: { max: 20, what: "Further attempts of one index that do not count" },
   indexes: { max: 1000, what: "Parallel indexes of one Job" },
   indexBytes: { max: 131_072, what: "Bytes of JSON in all parallel indexes of one Job" },
   substitutedLength: { max: 1_048_576, what: "Characters that substitution adds to one pod" },

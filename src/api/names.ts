@@ -17,6 +17,9 @@ export const ADMISSION_ERROR_ANNOTATION = `${GROUP}/admission-error`;
 export const INDEX_ANNOTATION = `${GROUP}/task-parallel-index`;
 /** Records a start granted before the Job existed. Its value is the Job's name, so copies wait. */
 export const BORN_STARTED_ANNOTATION = "tenpu.dev/born-started";
+/** On a Job with no JobConfig: `NAME/UID` as of its start, so that a restored one is known. */
+export const STARTED_AS_ANNOTATION = "tenpu.dev/started-as";
+export const VELERO_RESTORE_LABEL = "velero.io/restore-name";
 
 /** On a Job: the seconds by which jitter put its creation off. */
 export const JITTER_ANNOTATION = "tenpu.dev/jitter-seconds";
@@ -41,6 +44,8 @@ export const LEADER_VERSION_LABEL = "tenpu.dev/version";
 export const LEADER_TZDATA_LABEL = "tenpu.dev/tzdata";
 
 export const FINALIZER = `${GROUP}/delete-dependents-finalizer`;
+/** On a pod, until its Job's status holds its result. */
+export const POD_FINALIZER = "tenpu.dev/job-tracking";
 
 /** Naming a Job after its tick makes a second create collide instead of running twice. */
 export function scheduledJobName(jobConfigName: string, tickMs: number): string {

@@ -50,6 +50,8 @@ export interface Relations {
   /** The JobConfigs of the group that `groupKeyOf` names. */
   readonly membersOf: (groupKey: string) => JobConfig[];
   readonly podsOf: (job: Job) => Pod[];
+  /** Those too that only have the Job's label, such as orphans and copies. */
+  readonly labelledPodsOf: (job: Job) => Pod[];
   readonly jobOf: (pod: Pod) => Job | undefined;
 }
 
@@ -87,11 +89,20 @@ export function groupKeyOf(config: JobConfig | undefined): string | undefined {
   return config && groupKey(config.metadata, config.spec.concurrency.group?.name);
 }
 
-/** A copy of a pod keeps the label; the owner tells them apart, unless it has been taken off. */
+/**
+ * A copy of a pod keeps the label; the owner tells them apart, unless it has been taken off.
+ * Taken off while the Job is being deleted, it means that the pod is to outlive the Job.
+ */
 export function isPodOf(job: Job, { metadata }: Pod): boolean {
   const owner = metadata.ownerReferences?.find(({ controller }) => controller);
   if (owner) return owner.uid === job.metadata.uid;
+  if (job.metadata.deletionTimestamp) return false;
   return job.status?.tasks?.some(({ name }) => name === metadata.name) ?? false;
+}
+
+/** Whether the watch of pods reports this one. */
+export function isWatched({ metadata }: Pod): boolean {
+  return metadata.labels?.[JOB_UID_LABEL] !== undefined;
 }
 
 function jobIdentityOf({ metadata }: Pod): string | undefined {
@@ -109,6 +120,7 @@ export function relationsOf({ configs, jobs, pods }: Informers): Relations {
     configOf: (job) => configsByUid(familyOf(job) ?? "")[0],
     membersOf: configs.index(groupKeyOf),
     podsOf: (job) => podsByJob(identityOf(job)).filter((pod) => isPodOf(job, pod)),
+    labelledPodsOf: (job) => podsByJob(identityOf(job)),
     jobOf: (pod) => jobsByUid(jobIdentityOf(pod) ?? "")[0],
   };
 }

@@ -23,9 +23,12 @@ export function hasStatus(error: unknown, ...statuses: number[]): error is ApiEr
   return error instanceof ApiError && statuses.includes(error.status);
 }
 
+/** Admission webhooks and policies refuse with the same codes, and may think otherwise next time. */
+const DENIED = /admission webhook .* denied the request|ValidatingAdmissionPolicy .* denied/;
+
 /** The object itself is at fault, so sending it again cannot help. */
 export function isInvalid(error: unknown): error is ApiError {
-  return hasStatus(error, 400, 413, 422);
+  return hasStatus(error, 400, 413, 422) && !DENIED.test(error.message);
 }
 
 export function settlesAtOf(error: unknown): number | undefined {

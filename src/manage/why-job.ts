@@ -45,6 +45,8 @@ export function mendForRefusal(message: string): string {
 
 function mendForTask({ name, status: { reason = "" } }: Task): string {
   if (/Image/.test(reason)) return "Check the image's name and tag, and the pod's imagePullSecrets";
+  if (reason === "SchedulingGated")
+    return "Wait for the controller that set its scheduling gate, such as Kueue, to admit it";
   if (reason === "Unschedulable")
     return "Lower the pod's requests, loosen its selectors, or add a node";
   return reason === "CreateContainerConfigError"
@@ -107,12 +109,16 @@ export function explainJob(job: Job, around: Surroundings): Explanation[] {
         mend: "If that lasts, run: tenpu doctor",
       },
     ];
-  const { finishTime, message, result } = condition.finished;
+  const { finishTime, message, result, reason } = condition.finished;
   const logs = job.status?.tasks?.length ? `See its output with: tenpu logs ${name}. ` : "";
+  const caution = reason === "Restored" ? "First check whether its work was done. " : "";
   return [
     {
       what: `It ended as ${phase} at ${finishTime}${message ? `: ${message}` : ""}.`,
-      mend: result === "Success" ? undefined : `${logs}Run it again with: tenpu rerun ${name}`,
+      mend:
+        result === "Success"
+          ? undefined
+          : `${logs}${caution}Run it again with: tenpu rerun ${name}`,
     },
   ];
 }

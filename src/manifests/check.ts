@@ -2,11 +2,19 @@
 import { checkBuiltIn } from "../admission/built-in.ts";
 import { type Finding, type Findings, formatFinding, when } from "../admission/findings.ts";
 import type { Context } from "../admission/job-config.ts";
+import { admitJob } from "../admission/job.ts";
 import { parentRefOf, review } from "../admission/review.ts";
 import { decodeSecretValue, parseLayer } from "../admission/settings.ts";
 import type { JobConfig } from "../api/job-config.ts";
+import type { Job } from "../api/job.ts";
 import { isObject, type JsonObject, withoutNulls } from "../api/json.ts";
-import { type DataObject, type DraftMeta, keyOf, type ObjectRef } from "../api/kubernetes.ts";
+import {
+  type DataObject,
+  type Draft,
+  type DraftMeta,
+  keyOf,
+  type ObjectRef,
+} from "../api/kubernetes.ts";
 import { API_VERSION, GROUP } from "../api/names.ts";
 import { DEFAULT_SETTINGS, type Settings } from "../api/settings.ts";
 import { didYouMean, quote } from "../api/text.ts";
@@ -118,7 +126,8 @@ function checkJob(
   const parent = ref && parents.get(keyOf(ref));
   // Its JobConfig has errors of its own, which are reported there.
   if (ref && !parent && parents.has(keyOf(ref))) return NOTHING;
-  if (!ref || parent || selfContained) return review({ object, parent }, context);
+  if (!ref || parent) return review({ object, parent }, context);
+  if (selfContained) return admitJob(withoutNulls(object) as Draft<Job>, parent, context.settings);
   const message = `JobConfig ${quote(ref.name)} is not among the files, so the options were not checked; add it with -f`;
   return { errors: [], warnings: [{ path: ["spec", "configName"], message }] };
 }

@@ -1,8 +1,9 @@
-/** Where the webhook's certificate comes from: our own Secret, or files that something else renews. */
-import { X509Certificate } from "node:crypto";
+/** Where the webhook's certificate and token come from: our own Secret, or files. */
+import { randomBytes, X509Certificate } from "node:crypto";
 import { readFile } from "node:fs/promises";
 import { isIP } from "node:net";
 import { join } from "node:path";
+import { sameJson } from "../api/json.ts";
 import {
   type DataObject,
   keyOf,
@@ -15,11 +16,17 @@ import type { KubeClient } from "../kube/client.ts";
 import type { Clock } from "../kube/clock.ts";
 import { CERTIFICATE_DAYS, type KeyPair, selfSign } from "./certificate.ts";
 
-/** Called again and again; resolves to the pair to serve now. */
-export type CertificateSource = () => Promise<KeyPair>;
+/** Called again and again; resolves to the pair to serve now, and the token that the API server sends. */
+export type CertificateSource = () => Promise<KeyPair & { readonly token?: string }>;
+
+interface ClientConfig {
+  url?: string;
+  service?: Required<ObjectRef> & { path?: string };
+  caBundle?: string;
+}
 
 interface WebhookConfiguration extends KubeObject {
-  webhooks?: { clientConfig: { url?: string; service?: Required<ObjectRef>; caBundle?: string } }[];
+  webhooks?: { clientConfig: ClientConfig }[];
 }
 
 const WEBHOOK_CONFIGURATIONS: Resource<WebhookConfiguration> = {
@@ -30,10 +37,22 @@ const WEBHOOK_CONFIGURATIONS: Resource<WebhookConfiguration> = {
 
 const RENEW_BEFORE_MS = (CERTIFICATE_DAYS / 3) * 86_400_000;
 
+/** An API server presents no credentials to a webhook unless it is set up to, but it does send the path. */
+export function pathWith(token: string): string {
+  return `/admit/${token}`;
+}
+
+function trusting(config: ClientConfig, caBundle: string | undefined, token: string): ClientConfig {
+  const { url = "", service } = config;
+  if (service) return { ...config, caBundle, service: { ...service, path: pathWith(token) } };
+  return { ...config, caBundle, url: new URL(pathWith(token), url).href };
+}
+
 export function certificateFiles(directory: string): CertificateSource {
   return async () => ({
     cert: await readFile(join(directory, "tls.crt"), "utf8"),
     key: await readFile(join(directory, "tls.key"), "utf8"),
+    token: (await readFile(join(directory, "token"), "utf8").catch(() => "")).trim(),
   });
 }
 
@@ -76,20 +95,21 @@ export function ownCertificate(
     let secret = await client.get(SECRETS, secretRef);
     if (!secret) throw new Error(`there is no Secret ${keyOf(secretRef)}; create it, empty`);
     const [hosts, previous] = [hostsOf(configuration), decode(secret, "tls.crt")];
+    let { data } = secret;
     if (!isGood(previous, hosts, clock.nowMs())) {
       const { cert, key } = await selfSign(hosts, clock.nowMs());
-      const data = {
-        "tls.crt": encode(cert),
-        "tls.key": encode(key),
-        "ca.crt": encode(cert + previous),
-      };
-      secret = await client.replace(SECRETS, { ...secret, data });
+      const pair = { "tls.crt": encode(cert), "tls.key": encode(key) };
+      data = { ...data, ...pair, "ca.crt": encode(cert + previous) };
     }
-    const caBundle = secret.data?.["ca.crt"] ?? secret.data?.["tls.crt"];
-    if (configuration.webhooks?.some(({ clientConfig }) => clientConfig.caBundle !== caBundle)) {
-      for (const { clientConfig } of configuration.webhooks) clientConfig.caBundle = caBundle;
-      await client.replace(WEBHOOK_CONFIGURATIONS, configuration);
-    }
-    return { cert: decode(secret, "tls.crt"), key: decode(secret, "tls.key") };
+    if (!data?.token) data = { ...data, token: encode(randomBytes(24).toString("hex")) };
+    if (data !== secret.data) secret = await client.replace(SECRETS, { ...secret, data });
+    const [caBundle, token] = [data["ca.crt"] ?? data["tls.crt"], decode(secret, "token")];
+    const webhooks = configuration.webhooks?.map((webhook) => ({
+      ...webhook,
+      clientConfig: trusting(webhook.clientConfig, caBundle, token),
+    }));
+    if (!sameJson(webhooks, configuration.webhooks))
+      await client.replace(WEBHOOK_CONFIGURATIONS, { ...configuration, webhooks });
+    return { cert: decode(secret, "tls.crt"), key: decode(secret, "tls.key"), token };
   };
 }

@@ -4,8 +4,7 @@ import * as z from "zod";
 import { formatFinding } from "../admission/findings.ts";
 import { invalidStatus } from "../admission/invalid-status.ts";
 import type { Context } from "../admission/job-config.ts";
-import { parentRefOf, review } from "../admission/review.ts";
-import type { JobConfig } from "../api/job-config.ts";
+import { parentRefOf, review, type Submission } from "../admission/review.ts";
 import type { KubeObject, ObjectRef } from "../api/kubernetes.ts";
 import { BadRequest } from "../kube/http-server.ts";
 
@@ -24,7 +23,7 @@ const admissionReview = z.object({
 export async function answerReview(
   body: unknown,
   context: Context,
-  fetchJobConfig: (ref: ObjectRef) => Promise<JobConfig | undefined>,
+  fetchJobConfig: (ref: ObjectRef) => Promise<Submission["parent"]>,
 ): Promise<object> {
   const { request } = admissionReview.safeParse(body).data ?? {};
   if (!request)

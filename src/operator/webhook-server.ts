@@ -1,4 +1,5 @@
 /** The admission webhook. When it fails, the API server lets the object in and the controllers admit it. */
+import { createHash, timingSafeEqual } from "node:crypto";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { createServer } from "node:https";
 import { JOB_CONFIGS } from "../api/job-config.ts";
@@ -14,14 +15,17 @@ import {
   readBody,
 } from "../kube/http-server.ts";
 import type { Operator } from "./operator.ts";
-import type { CertificateSource } from "./webhook-certificate.ts";
+import { type CertificateSource, pathWith } from "./webhook-certificate.ts";
 import { answerReview } from "./webhook-review.ts";
 
 const CERTIFICATE_CHECK_MS = 10_000;
 
+const digest = (text: string): Buffer => createHash("sha256").update(text).digest();
+
 export class WebhookServer {
   /** Whether it has a certificate to serve. */
   ready = false;
+  #token: string | undefined;
   readonly #operator: Pick<Operator, "client" | "settings">;
   readonly #runtime: Runtime;
   readonly #server = createServer({}, (request, response) => void this.#handle(request, response));
@@ -44,7 +48,8 @@ export class WebhookServer {
     let [failures, serving] = [0, ""];
     while (!stopped()) {
       try {
-        const pair = await certificate();
+        const { token, ...pair } = await certificate();
+        this.#token = token;
         if (pair.cert !== serving) this.#server.setSecureContext(pair);
         [failures, serving, this.ready] = [0, pair.cert, true];
       } catch (error) {
@@ -61,6 +66,14 @@ export class WebhookServer {
     await close(this.#server);
   }
 
+  /** Any pod can reach the port, and can claim to speak for any user. */
+  #isApiServer({ url = "" }: IncomingMessage): boolean {
+    const [path = ""] = url.split("?");
+    return (
+      Boolean(this.#token) && timingSafeEqual(digest(path), digest(pathWith(this.#token ?? "")))
+    );
+  }
+
   async #handle(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const { client, settings } = this.#operator;
     try {
@@ -68,7 +81,9 @@ export class WebhookServer {
       const body = parseBody(await readBody(request));
       await settings.synced;
       const context = { settings: settings.current, nowMs: this.#runtime.clock.nowMs() };
-      const answer = await answerReview(body, context, (ref) => client.get(JOB_CONFIGS, ref));
+      const answer = await answerReview(body, context, (ref) =>
+        this.#isApiServer(request) ? client.get(JOB_CONFIGS, ref) : Promise.resolve("withheld"),
+      );
       response.writeHead(200, { "content-type": "application/json" }).end(JSON.stringify(answer));
     } catch (error) {
       const bad = error instanceof BadRequest;

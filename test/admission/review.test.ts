@@ -188,7 +188,8 @@ describe("a new Job", () => {
       type: "Adhoc",
       ttlSecondsAfterFinished: 3600,
       startPolicy: { concurrencyPolicy: "Forbid" },
-      optionValues: '{"user":"ann"}',
+      configName: "a",
+      optionValues: "user: ann",
       substitutions: {
         "jobconfig.uid": "uid-a",
         "jobconfig.name": "a",
@@ -204,6 +205,14 @@ describe("a new Job", () => {
     });
   });
 
+  it("is let in as it is, with a warning, if its JobConfig is yet to come", () => {
+    expect(submit(child())).toEqual({
+      object: child(),
+      errors: [],
+      warnings: [expect.stringMatching(/^spec.configName: there is no JobConfig "a".* waits 60 s/)],
+    });
+  });
+
   const owner = {
     apiVersion: parent.apiVersion,
     kind: "JobConfig",
@@ -212,7 +221,6 @@ describe("a new Job", () => {
     controller: true,
   };
   it.each([
-    [child(), undefined, /^spec.configName: there is no JobConfig "a"/],
     [
       child({ optionValues: "", substitutions: { "option.user": "x" } }),
       parent,

@@ -45,7 +45,7 @@ describe("the chart", () => {
   it("uses cert-manager's certificate, and then may not touch the webhook's configuration", async () => {
     const { yaml, first, pod } = await render(`${IMAGE_VALUES},webhook.certManager.enabled=true`);
     expect(first("Certificate").spec).toEqual({
-      secretName: pod.spec.volumes[0].secret.secretName,
+      secretName: pod.spec.volumes[0].projected.sources[0].secret.name,
       dnsNames: [`${first("Service").metadata.name}.ops.svc`],
       issuerRef: { kind: "Issuer", name: first("Issuer").metadata.name },
     });
@@ -54,6 +54,12 @@ describe("the chart", () => {
     });
     expect(pod.spec.containers[0].args).toContain(
       `--webhook-cert-dir=${pod.spec.containers[0].volumeMounts[0].mountPath}`,
+    );
+    expect(pod.spec.volumes[0].projected.sources[1].secret.name).toBe(
+      first("Secret").metadata.name,
+    );
+    expect(first("MutatingWebhookConfiguration").webhooks[0].clientConfig.service.path).toBe(
+      `/admit/${atob(first("Secret").data.token)}`,
     );
     expect(yaml).not.toContain("mutatingwebhookconfigurations");
   });

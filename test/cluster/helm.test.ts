@@ -1,4 +1,5 @@
 // The image from the Dockerfile, installed by Helm under the chart's own RBAC, running real containers.
+import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import pg from "pg";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
@@ -21,6 +22,7 @@ import { helm, release, startNodeWithImage, webhookAnswers } from "../support/re
 import { run } from "../../hack/cluster/daemon.ts";
 import { workerSuite } from "../support/worker-suite.ts";
 import { dashboardSuite } from "./dashboard-suite.ts";
+import { reapplySuite } from "./reapply-suite.ts";
 import { MQ_PASSWORD, scaleSuite } from "./scale-suite.ts";
 import { verbsSuite } from "./verbs-suite.ts";
 
@@ -186,8 +188,52 @@ describe("the webhook", () => {
     await expect(apply(cluster.plane, jobConfig("bad", { cron: "0 25 * * *" }))).rejects.toThrow(
       /spec.schedule.cron.expression.*hour field.*0 to 23/,
     );
-    await expect(create("bad", { configName: "absent" })).rejects.toMatchObject({ status: 422 });
+    const options = [{ type: "Select", name: "region", select: { values: ["eu", "hidden"] } }];
+    await apply(cluster.plane, jobConfig("private", { options }));
+    await expect(
+      apply(cluster.plane, job("bad", { configName: "private", optionValues: "region: us" })),
+    ).rejects.toThrow(/spec.optionValues.*hidden/);
   });
+
+  it("tells a pod that calls it nothing of a JobConfig", async () => {
+    const [{ status }] = await reader(cluster.plane, "tenpu-system").pods();
+    const object = job("asked", { configName: "private" });
+    const request = { uid: "1", operation: "CREATE", namespace: "default", object };
+    const body = JSON.stringify(JSON.stringify({ request }));
+    const script = `fetch("https://${status.podIP}:9443/admit", { method: "POST", body: ${body} })
+      .then((reply) => reply.text()).then(console.log)`;
+    const caller = template(["node", "--no-warnings", "-e", script]);
+    const env = [{ name: "NODE_TLS_REJECT_UNAUTHORIZED", value: "0" }];
+    Object.assign(caller.taskTemplate.pod.spec.containers[0], {
+      image: "localhost/tenpu:test",
+      env,
+    });
+    await create("caller", { template: caller });
+    await here.reaches("caller", "Succeeded");
+    expect(JSON.parse(await kubectl("logs", "caller.1")).response).toEqual({
+      uid: "1",
+      allowed: true,
+      warnings: [],
+    });
+  });
+
+  it("lets Helm install a Job with its JobConfig, and upgrade them unchanged", async () => {
+    const chart = join(cluster.plane.folder, "team-chart");
+    mkdirSync(join(chart, "templates"), { recursive: true });
+    cluster.plane.file("team-chart/Chart.yaml", {
+      apiVersion: "v2",
+      name: "team",
+      version: "1.0.0",
+    });
+    cluster.plane.file("team-chart/templates/a.yaml", job("charted", { configName: "charted" }));
+    cluster.plane.file("team-chart/templates/b.yaml", jobConfig("charted", { command: ["true"] }));
+    await helm(cluster, "install", "team", chart);
+    const { spec, status } = await here.reaches("charted", "Succeeded");
+    await helm(cluster, "upgrade", "team", chart);
+    expect(await here.job("charted")).toMatchObject({ spec, status });
+  });
+
+  reapplySuite(() => cluster.plane, "reapplied");
 
   it("warns of six fields and of a misspelt variable", async () => {
     const file = cluster.plane.file(
@@ -495,5 +541,15 @@ describe("helm uninstall", () => {
     await expect(
       kubectl("auth", "can-i", "--as=system:serviceaccount:tenpu-system:tenpu", "create", "pods"),
     ).rejects.toThrow();
+  });
+
+  it("leaves no pod behind when the objects are deleted first, as the manual says", async () => {
+    await release(cluster, "upgrade", "--reset-values", "--set", "replicas=1");
+    await kubectl("delete", "tjc,tj", "--all", "--all-namespaces");
+    await helm(cluster, "uninstall", "tenpu", "--wait");
+    await kubectl("delete", "-f", join(ROOT, "crds"));
+    await eventually(async () =>
+      expect(await kubectl("get", "pods", "-A", "-l", `${G}job-uid`, "-o", "name")).toBe(""),
+    );
   });
 });

@@ -1,11 +1,15 @@
 // `tenpu controller` against a real control plane, with no webhook. The test plays the kubelet.
+import { once } from "node:events";
+import { createServer } from "node:https";
 import { join } from "node:path";
-import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { json } from "node:stream/consumers";
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { ControlPlane } from "../../hack/cluster/control-plane.ts";
 import { type Daemon, freePorts } from "../../hack/cluster/daemon.ts";
 import { JOB_CONFIGS } from "../../src/api/job-config.ts";
 import { JOBS } from "../../src/api/job.ts";
 import { LEASES } from "../../src/api/kubernetes.ts";
+import { selfSign } from "../../src/operator/certificate.ts";
 import { checkHistory } from "../simulation/checker/check.ts";
 import { FURIKO, hasFurikoFixtures, objectsIn } from "../support/fixtures.ts";
 import { G, iso, job, jobConfig, settingsMap, template } from "../support/objects.ts";
@@ -142,13 +146,56 @@ describe("the operator on a real API server", () => {
     expect(
       (await here.reaches("refused-pod", "AdmissionError")).status.condition.finished.message,
     ).toContain("spec.dnsPolicy");
-    expect(
-      (await here.reaches("no-parent", "AdmissionError")).status.condition.finished.message,
-    ).toContain('no JobConfig "missing"');
+    expect((await here.reaches("no-parent", "Queued")).status.condition.queueing.message).toContain(
+      '"missing"',
+    );
     expect(await plane.kubectl("get", "events", "-n", "full")).toContain("CreatePodFailed");
     expect((await disable("fine")).status?.skippedTicks).toBeUndefined();
     await plane.kubectl("delete", "quota", "none", "-n", "full");
     await full.reaches("over-quota", "Succeeded");
+  });
+
+  it("creates a pod again that a webhook refused with a 400", async () => {
+    let calls = 0;
+    const pair = await selfSign(["localhost"], Date.now());
+    const webhook = createServer(pair, async (request, reply) => {
+      const {
+        apiVersion,
+        kind,
+        request: { uid, dryRun },
+      } = (await json(request)) as any;
+      const response = { uid, allowed: !dryRun && ++calls > 1, status: { message: "not yet" } };
+      reply.end(JSON.stringify({ apiVersion, kind, response }));
+    });
+    await once(webhook.listen(0, "127.0.0.1"), "listening");
+    onTestFinished(() => void webhook.close().closeAllConnections());
+    await createNamespace(plane, "guarded", { guarded: "yes" });
+    const url = `https://localhost:${(webhook.address() as any).port}`;
+    await apply(plane, {
+      apiVersion: "admissionregistration.k8s.io/v1",
+      kind: "ValidatingWebhookConfiguration",
+      metadata: { name: "pods" },
+      webhooks: [
+        {
+          name: "pods.example.com",
+          clientConfig: { url, caBundle: btoa(pair.cert) },
+          rules: [
+            { apiGroups: [""], apiVersions: ["v1"], operations: ["CREATE"], resources: ["pods"] },
+          ],
+          namespaceSelector: { matchLabels: { guarded: "yes" } },
+          admissionReviewVersions: ["v1"],
+          sideEffects: "None",
+        },
+      ],
+    });
+    await eventually(() =>
+      expect(
+        plane.kubectl("run", "probe", "-n", "guarded", "--image=x", "--dry-run=server"),
+      ).rejects.toThrow(/not yet/),
+    );
+    await apply(plane, job("second-try", { template: template() }, { namespace: "guarded" }));
+    await reader(plane, "guarded").reaches("second-try", "Succeeded");
+    expect(calls).toBe(2);
   });
 
   it("stores the status of a Job with the most indexes that are allowed", async () => {
@@ -241,6 +288,11 @@ describe("the operator on a real API server", () => {
     expect((await reader(plane).config("alone")).status.lastSkipped.reason).toBe(
       "ConcurrencyForbidden",
     );
+  });
+
+  it("gives up on a Job whose JobConfig never comes", async () => {
+    const { status } = await reader(plane).reaches("no-parent", "AdmissionError");
+    expect(status.condition.finished.message).toContain('no JobConfig "missing"');
   });
 
   it("stops cleanly on SIGTERM, letting go of the Lease, and logs only JSON", async () => {

@@ -40,8 +40,8 @@ describe("Replace", () => {
     world.create(
       jobConfig("a", { cron: EVERY_10, policy: "Replace", maxQueued: 0, command: ["deaf"] }),
     );
-    await world.until(55);
-    expect(world.podNames()).toEqual([`${nameAt(10)}.1`, `${nameAt(50)}.1`]);
+    await world.until(105);
+    expect(world.podNames()).toEqual([`${nameAt(10)}.1`, `${nameAt(100)}.1`]);
     expect(world.status("a").skippedTicks).toBeUndefined();
   });
 

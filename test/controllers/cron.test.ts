@@ -26,7 +26,7 @@ describe("scheduling", () => {
   });
 
   it.each(["succeed", "slow"])(
-    "needs two writes from tick to pod, seven to the result and ten in all: %s",
+    "needs two writes from tick to pod, seven to the result and eleven in all: %s",
     async (pod) => {
       const world = await scenario({ settings: { jobs: { defaultTTLSecondsAfterFinished: 10 } } });
       world.create(
@@ -41,7 +41,7 @@ describe("scheduling", () => {
       expect(world.writes.length).toBeLessThanOrEqual(7);
       await world.until(600);
       expect([world.jobs(), world.pods()]).toEqual([[], []]);
-      expect(world.writes.length).toBeLessThanOrEqual(10);
+      expect(world.writes.length).toBeLessThanOrEqual(11);
     },
   );
 

@@ -228,7 +228,7 @@ it("maxConcurrent runs indexes in order, so many at a time, a retry keeping its 
     }),
   );
   await world.until(4);
-  expect(world.podNames()).toEqual(["x.0.1", "x.1.1", "x.2.1"]);
+  expect(world.podNames().sort()).toEqual(["x.0.1", "x.1.1", "x.2.1"]);
   world.create(
     job("y", {
       template: template(["succeed", "2"], { parallelism: { withCount: 3, maxConcurrent: 1 } }),

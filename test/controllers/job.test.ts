@@ -146,7 +146,7 @@ describe("attempts", () => {
     const world = await running(["evicted", "100"]);
     await world.until(110);
     expect(world.status("j").tasks[0]).toMatchObject({
-      finishTimestamp: at(100),
+      finishTimestamp: at(102),
       status: { result: "Failed", reason: "Evicted" },
     });
   });
@@ -254,7 +254,7 @@ describe("killing", () => {
     await world.until(10.2);
     expect([world.status("j").phase, world.podNames()]).toEqual(["Killing", ["j.1", "j.2"]]);
     await world.until(30);
-    expect([world.status("j").phase, world.pods().length]).toEqual(["Killed", 1]);
+    expect([world.status("j").phase, world.pods().length]).toEqual(["Killed", 2]);
   });
 
   it("does not turn an earlier success into Killed, even if both are seen together", async () => {
@@ -290,11 +290,11 @@ describe("killing", () => {
     world.patch(world.own, { spec: { killTimestamp: at(2) } });
     world.start();
     await world.until(25);
-    expect([world.status("j").phase, world.status("j").createdTasks, world.pods()]).toEqual([
-      "Killed",
-      1,
-      [],
-    ]);
+    expect([
+      world.status("j").phase,
+      world.status("j").createdTasks,
+      world.pod("j.1").status.phase,
+    ]).toEqual(["Killed", 1, "Failed"]);
   });
 
   it("G3: waits for a pod whose create may still land", async () => {
@@ -303,10 +303,10 @@ describe("killing", () => {
     await world.until(7);
     expect(world.status("j").phase).toBe("Killing");
     await world.until(30);
-    expect([world.status("j").phase, world.podNames(), world.pods()]).toEqual([
+    expect([world.status("j").phase, world.podNames(), world.pod("j.1").status.phase]).toEqual([
       "Killed",
       ["j.1"],
-      [],
+      "Failed",
     ]);
   });
 
@@ -435,6 +435,7 @@ it("times out a second pod of an attempt that never starts, though the first had
   world.create(job("x", { template: template(["hang"], { taskPendingTimeoutSeconds: 5 }) }));
   await world.until(2);
   const { metadata, spec } = world.pod("x.1");
+  world.patch(world.pod("x.1"), { metadata: { finalizers: null } });
   world.delete(world.pod("x.1"), { gracePeriodSeconds: 0 });
   const containers = [{ ...spec.containers[0], command: ["pend"] }];
   world.create({

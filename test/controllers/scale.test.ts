@@ -121,11 +121,11 @@ describe("scaling", () => {
   });
 
   it("counts pending Jobs by pod conditions under accurate", async () => {
-    const scalingStrategy = { strategy: "accurate", pendingPodConditions: ["Ready"] };
+    const scalingStrategy = { strategy: "accurate", pendingPodConditions: ["Warm"] };
     const world = await scaling({ scalingStrategy }, { q: 2 });
     await world.until(12);
     expect(world.status("a").scale).toMatchObject({ running: 2, pending: 2, created: 0 });
-    world.setStatus(world.pods()[0], { conditions: [{ type: "Ready", status: "True" }] });
+    world.setStatus(world.pods()[0], { conditions: [{ type: "Warm", status: "True" }] });
     await world.until(22);
     expect(world.tally()).toEqual(running(3));
   });

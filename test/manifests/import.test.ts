@@ -204,8 +204,8 @@ describe("a CronJob", () => {
     [cronJob("a", {}, { completions: 2 }), /backoffLimit: allowed 6 failures over all pods/],
     [cronJob("a", {}, { parallelism: 2, backoffLimit: 0 }), /parallelism: with no completions/],
     [
-      cronJob("a", {}, { podFailurePolicy: { rules: [] } }),
-      /spec.jobTemplate.spec.podFailurePolicy: is left out/,
+      cronJob("a", {}, { successPolicy: { rules: [] } }),
+      /spec.jobTemplate.spec.successPolicy: is left out/,
     ],
     [cronJob("a", {}, { gangOfFour: true }), /gangOfFour: is not a field that Tenpu knows/],
     [cronJob("a".repeat(52)), /metadata.name: .* is named "a{42}-\w{6}"/],

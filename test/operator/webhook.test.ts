@@ -9,8 +9,18 @@ import { systemClock } from "../../src/kube/clock.ts";
 import { selfSign } from "../../src/operator/certificate.ts";
 import { certificateFiles } from "../../src/operator/webhook-certificate.ts";
 import { WebhookServer } from "../../src/operator/webhook-server.ts";
-import { job, jobConfig } from "../support/objects.ts";
+import { API_VERSION, job, jobConfig, template } from "../support/objects.ts";
 import { eventually, scratchFolder } from "../support/processes.ts";
+
+const TOKEN = "0123456789abcdefghij";
+const PRIVATE = {
+  ...jobConfig("private", {
+    policy: "Forbid",
+    command: ["hidden-command"],
+    options: [{ type: "Select", name: "hidden", required: true, select: { values: ["hidden-a"] } }],
+  }),
+  metadata: { namespace: "default", name: "private", uid: "hidden-uid" },
+};
 
 const folder = scratchFolder();
 const stopping = new AbortController();
@@ -21,12 +31,13 @@ async function issue() {
   const { cert, key } = await selfSign(["127.0.0.1"], Date.now());
   writeFileSync(`${folder}/tls.crt`, (authority = cert));
   writeFileSync(`${folder}/tls.key`, key);
+  writeFileSync(`${folder}/token`, `${TOKEN}\n`);
 }
 
-async function post(body: string) {
+async function post(body: string, path = `/admit/${TOKEN}?timeout=5s`) {
   const dispatcher = new Agent({ connect: { ca: authority } });
   try {
-    const response = await request(`https://127.0.0.1:${port}/admit`, {
+    const response = await request(`https://127.0.0.1:${port}${path}`, {
       method: "POST",
       body,
       dispatcher,
@@ -36,13 +47,18 @@ async function post(body: string) {
     await dispatcher.destroy();
   }
 }
-const ask = (object: object) =>
-  post(JSON.stringify({ request: { uid: "7", namespace: "default", object } }));
+const ask = (object: object, path?: string) =>
+  post(JSON.stringify({ request: { uid: "7", namespace: "default", object } }), path);
 
 beforeAll(async () => {
   const operator: any = {
     settings: { current: DEFAULT_SETTINGS },
-    client: { get: () => Promise.reject(new Error("down")) },
+    client: {
+      get: async (_: unknown, { name }: any) => {
+        if (name === "a") throw new Error("down");
+        return name === "private" ? PRIVATE : undefined;
+      },
+    },
   };
   const clock = {
     ...systemClock,
@@ -90,6 +106,29 @@ describe("the webhook server", () => {
   it("fails, and so lets the Job in, when it cannot read the JobConfig", async () => {
     expect((await ask(job("j", { configName: "a" }))).status).toBe(500);
   });
+
+  it("tells the API server of a wrong option", async () => {
+    const { text } = await ask(job("j", { configName: "private", optionValues: "hidden: b" }));
+    expect(JSON.parse(text).response.status.message).toContain("hidden-a");
+  });
+
+  it.each(["/admit", "/admit/", `/admit/${TOKEN}0`, `/?/admit/${TOKEN}`])(
+    "answers a caller at %s the same, whether or not the JobConfig exists",
+    async (path) => {
+      const owner = { apiVersion: API_VERSION, kind: "JobConfig", uid: "guess", controller: true };
+      const jobs = ["private", "absent"].flatMap((name) => [
+        job("j", { configName: name }),
+        job("j", { configName: name, optionValues: "hidden: hidden-a" }),
+        job("j", { template: template() }, { ownerReferences: [{ ...owner, name }] }),
+      ]);
+      for (const each of jobs)
+        expect(JSON.parse((await ask(each, path)).text).response).toEqual({
+          uid: "7",
+          allowed: true,
+          warnings: [],
+        });
+    },
+  );
 
   it.each([
     ["{}", 400],

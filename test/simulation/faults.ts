@@ -1,5 +1,6 @@
 // What goes wrong in a simulation. Each seed turns on a different subset, so that none masks another.
 import type { Fate } from "./network.ts";
+import { disturbPods } from "./workload.ts";
 import type { Replica, World } from "./world.ts";
 
 const HOUR = 3600;
@@ -161,6 +162,10 @@ export class Faults {
     world.note(`FAULT no operator for ${seconds} s`);
     this.#down = world.replicas.length;
     for (const replica of world.replicas) replica.crash();
+    if (world.random.chance(0.5))
+      world.time.after(world.random.between(0, Math.min(seconds, 15) * 1000), () =>
+        disturbPods(world),
+      );
     await world.advance(seconds);
     for (let i = 0; i < Math.min(this.#down, 2); i++) world.start();
     this.#down = undefined;

@@ -90,6 +90,7 @@ async function play(world: World, seed: number, zone: string | undefined): Promi
   await drain(world, faults.maxSkewMs);
 
   const violations = checkHistory(world.history, {
+    work: world.work,
     skewMs: faults.maxSkewMs,
     punctual: calm ? ["innocent/punctual"] : [],
     end: { recoveredMs, atMs: time.nowMs(), idleMs: IDLE_SECONDS * 1000 },

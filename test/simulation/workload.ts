@@ -1,9 +1,14 @@
 // What users do in a simulation.
 import { iso, job, jobConfig, settingsMap, template } from "../support/objects.ts";
 import type { Controls } from "./controls.ts";
+import { evict } from "./kubelet.ts";
 import type { World } from "./world.ts";
 
 const POLICIES = ["Allow", "Forbid", "Forbid", "Enqueue", "Enqueue"];
+const FAILURE_RULES = [
+  { action: "Ignore", onPodConditions: [{ type: "DisruptionTarget" }] },
+  { action: "FailJob", onExitCodes: { operator: "In", values: [1] } },
+];
 
 function anyTemplate({ random }: World, controls: Controls | undefined) {
   const parallelism = random.pick([
@@ -16,6 +21,8 @@ function anyTemplate({ random }: World, controls: Controls | undefined) {
     retryDelaySeconds: random.pick([0, 0, 2]),
     taskPendingTimeoutSeconds: random.pick([4, 4, 20]),
     parallelism: random.chance(0.15) ? parallelism : undefined,
+    trustInterruptedExit: random.chance(0.1),
+    podFailurePolicy: { rules: FAILURE_RULES.filter(() => random.chance(0.2)) },
   };
   const behaviour = random.pick(["any", "any", "any", "succeed"]);
   const plain = template([behaviour, random.pick(["0.1", "1", "4", "10"])], rest, {
@@ -37,6 +44,18 @@ function anyConcurrency({ random }: World, controls: Controls | undefined) {
     maxConcurrency: policy === "Allow" ? null : random.pick([null, null, 2]),
     ...controls?.concurrency(),
   };
+}
+
+/** A drain, a clean-up or an impatient person. It spares neither running pods nor ended ones. */
+export function disturbPods(world: World) {
+  const { random } = world;
+  const how = random.pick([
+    (pod: any) => evict(world, pod),
+    (pod: any) => world.delete(pod),
+    (pod: any) => world.delete(pod, { gracePeriodSeconds: 0 }),
+  ]);
+  const pods = world.pods().filter(({ metadata }) => metadata.namespace === "default");
+  for (const pod of pods.slice(-8)) if (random.chance(0.7)) how(pod);
 }
 
 export function seedSettings(world: World) {
@@ -131,7 +150,10 @@ export function startWorkload(
     () => adHoc({ template: template(["hang"]), killTimestamp: soon(20) }),
     () => (world.webhook = !world.webhook),
     onJob((target) => world.patch(target, { spec: { killTimestamp: soon(3) } })),
-    onJob((target) => world.delete(target)),
+    onJob((target) =>
+      world.delete(target, { propagationPolicy: random.chance(0.2) ? "Orphan" : "Background" }),
+    ),
+    () => disturbPods(world),
     onConfig((config) =>
       world.patch(config, { spec: { concurrency: anyConcurrency(world, controls) } }),
     ),

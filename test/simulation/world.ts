@@ -13,7 +13,7 @@ import * as cron from "../../src/triggers/cron/read.ts";
 import type { Poll } from "../../src/triggers/driver.ts";
 import { DRIVERS } from "../../src/triggers/reader.ts";
 import { type Random, seeded } from "../support/random.ts";
-import type { Entry } from "./checker/history.ts";
+import type { Entry, Work } from "./checker/history.ts";
 import { runKubelet } from "./kubelet.ts";
 import { type Fate, transportOver } from "./network.ts";
 import { ProcessClock, VirtualTime } from "./virtual-time.ts";
@@ -38,6 +38,8 @@ export class World {
   readonly store = new Store();
   readonly registry: Registry;
   readonly history: Entry[] = [];
+  /** By UID: what each pod really did. */
+  readonly work = new Map<string, Work>();
   /** Faults and log lines, for the trace. */
   readonly notes: { atMs: number; text: string }[] = [];
   /** The operator's writes, Leases apart, whether or not they changed anything. */

@@ -83,7 +83,7 @@ export function controlsSuite(target: () => Target, namespace: string) {
     );
   });
 
-  it.concurrent("a timeout stops a running container", async () => {
+  it.concurrent("a timeout stops a running container and keeps its pod", async () => {
     await create("sidecar.yaml", /./, (text) =>
       text.replace("meshed", "slow").replace("mainContainer: main", "timeoutSeconds: 8"),
     );
@@ -92,7 +92,7 @@ export function controlsSuite(target: () => Target, namespace: string) {
       "Timeout",
       true,
     ]);
-    await eventually(async () => expect(await here().pod("slow.1")).toBeUndefined());
+    expect((await here().pod("slow.1"))?.status?.phase).toBe("Failed");
   });
 
   it.concurrent("a group runs its members in turn, with one waiting for each", async () => {

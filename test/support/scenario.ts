@@ -1,5 +1,6 @@
 // A running operator under a virtual clock. The checker reads the history when the test ends.
 import { expect, onTestFinished } from "vitest";
+import { findKind } from "../../src/local/api/catalog.ts";
 import { checkHistory } from "../simulation/checker/check.ts";
 import type { Fate } from "../simulation/network.ts";
 import { World } from "../simulation/world.ts";
@@ -64,16 +65,19 @@ export async function scenario({
   checked = true,
   startMs = NOON,
   skewMs = 0,
+  seed = 1,
+  stored = [],
   ...options
 }: any = {}) {
-  const world = new Scenario(1, startMs);
+  const world = new Scenario(seed, startMs);
   world.webhook = webhook;
   if (settings) world.create(settingsMap(settings));
+  for (const each of stored) world.store.commit(findKind(each.apiVersion, each.kind)!, each);
   world.start(options);
   await world.advance(0.5);
   onTestFinished(() => {
     expect(world.bugs).toEqual([]);
-    if (checked) expect(checkHistory(world.history, { skewMs })).toEqual([]);
+    if (checked) expect(checkHistory(world.history, { skewMs, work: world.work })).toEqual([]);
   });
   return world;
 }

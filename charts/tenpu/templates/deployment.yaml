@@ -94,8 +94,10 @@ spec:
             - { name: tls, mountPath: /etc/tenpu/tls, readOnly: true }
       volumes:
         - name: tls
-          secret:
-            secretName: {{ $name }}-webhook-cert
+          projected:
+            sources:
+              - secret: { name: {{ $name }}-webhook-cert }
+              - secret: { name: {{ $name }}-webhook-token }
       {{- end }}
       affinity:
         {{- if .Values.affinity }}

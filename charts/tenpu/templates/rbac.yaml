@@ -9,7 +9,7 @@
 - apiGroups: [execution.furiko.io]
   resources: [jobconfigs/status, jobs/status, jobconfigs/finalizers, jobs/finalizers]
   verbs: [update]
-# A patch of its deadline stops a pod's sidecars.
+# A patch stops a pod by its deadline, or takes Tenpu's finalizer off it.
 - apiGroups: [""]
   resources: [pods]
   verbs: [get, list, watch, create, patch, delete]

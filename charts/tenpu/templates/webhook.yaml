@@ -1,6 +1,11 @@
 {{- if .Values.webhook.enabled }}
 {{- $name := include "tenpu.name" . }}
 {{- $certManager := .Values.webhook.certManager }}
+{{- $token := $certManager.token }}
+{{- if and $certManager.enabled (not $token) }}
+{{- $stored := lookup "v1" "Secret" .Release.Namespace (printf "%s-webhook-token" $name) }}
+{{- $token = dig "data" "token" "" $stored | b64dec | default (randAlphaNum 40 | lower) }}
+{{- end }}
 apiVersion: admissionregistration.k8s.io/v1
 kind: MutatingWebhookConfiguration
 metadata:
@@ -20,7 +25,10 @@ webhooks:
       service:
         namespace: {{ .Release.Namespace | quote }}
         name: {{ $name }}
-        path: /admit
+        {{- /* Only a caller that knows the token hears of JobConfigs. With its own certificate, the operator sets the path. */}}
+        {{- if $certManager.enabled }}
+        path: /admit/{{ $token }}
+        {{- end }}
     rules:
       - apiGroups: [execution.furiko.io]
         apiVersions: [v1alpha1]
@@ -38,6 +46,13 @@ webhooks:
     {{- end }}
 ---
 {{- if $certManager.enabled }}
+apiVersion: v1
+kind: Secret
+metadata:
+  {{- include "tenpu.metadata" (list $ "-webhook-token") | nindent 2 }}
+data:
+  token: {{ b64enc $token }}
+---
 apiVersion: cert-manager.io/v1
 kind: Certificate
 metadata:

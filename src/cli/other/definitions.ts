@@ -49,7 +49,10 @@ function defineController(program: Command): void {
     .option("--http-address <[host]:port>", "serve /healthz, /readyz and /metrics", address)
     .option("--no-jobconfig-metrics", "leave out the metrics that have one series per JobConfig")
     .option("--webhook-address <[host]:port>", "serve the admission webhook", address)
-    .option("--webhook-cert-dir <folder>", "take its certificate from tls.crt and tls.key there")
+    .option(
+      "--webhook-cert-dir <folder>",
+      "take its certificate from tls.crt and tls.key there, and its token from token",
+    )
     .option(
       "--webhook-secret <namespace/name>",
       "or make its certificate and keep it in this Secret",

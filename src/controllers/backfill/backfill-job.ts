@@ -1,4 +1,4 @@
-import { completeJob } from "../../admission/job.ts";
+import { completeOwnJob } from "../../admission/job.ts";
 import type { JobConfig } from "../../api/job-config.ts";
 import type { Job } from "../../api/job.ts";
 import type { Draft } from "../../api/kubernetes.ts";
@@ -35,5 +35,5 @@ export function backfillJob(
       },
     },
   };
-  return completeJob(draft, config, settings).job;
+  return completeOwnJob(draft, config, settings);
 }

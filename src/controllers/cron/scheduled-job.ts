@@ -1,4 +1,4 @@
-import { completeJob } from "../../admission/job.ts";
+import { completeOwnJob } from "../../admission/job.ts";
 import type { JobConfig } from "../../api/job-config.ts";
 import type { Job } from "../../api/job.ts";
 import type { Draft } from "../../api/kubernetes.ts";
@@ -29,5 +29,5 @@ export function scheduledJob(
     metadata: { namespace: config.metadata.namespace, name, annotations },
     spec: { type: "Scheduled", configName: config.metadata.name },
   };
-  return completeJob(draft, config, settings).job;
+  return completeOwnJob(draft, config, settings);
 }

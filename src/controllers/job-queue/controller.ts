@@ -1,16 +1,24 @@
 /** The only part that grants a start. It also admits Jobs, and owns their status until they start. */
 import { summarize } from "../../admission/findings.ts";
-import { admitJob, parentNameOf } from "../../admission/job.ts";
+import { admitJob, parentNameOf, pendingConfigNameOf } from "../../admission/job.ts";
+import { missingStartMark } from "../../admission/restore.ts";
 import type { ConcurrencyPolicy } from "../../api/fields.ts";
 import { JOB_CONFIGS, type JobConfig } from "../../api/job-config.ts";
 import type { JobStatus } from "../../api/job-status.ts";
-import { isActive, isQueued, type Job, JOBS, stopOf } from "../../api/job.ts";
+import {
+  isActive,
+  isQueued,
+  type Job,
+  JOB_CONFIG_WAIT_SECONDS,
+  JOBS,
+  stopOf,
+} from "../../api/job.ts";
 import { withoutNulls } from "../../api/json.ts";
 import { controllerOf, keyOf } from "../../api/kubernetes.ts";
 import { REPLACED_BY_ANNOTATION } from "../../api/names.ts";
 import { messageOf, quote } from "../../api/text.ts";
 import { formatTime, timeMs } from "../../api/time.ts";
-import { isInvalid, settlesAtOf } from "../../kube/api-error.ts";
+import { hasStatus, settlesAtOf } from "../../kube/api-error.ts";
 import type { WakeAt, WorkQueue } from "../../kube/work-queue.ts";
 import { type Context, familyOf, groupKeyOf, identityOf } from "../context.ts";
 import { initialStatus } from "../job/status.ts";
@@ -29,6 +37,21 @@ function linesOf(
   config: JobConfig | undefined,
 ): (string | undefined)[] {
   return [family && labelLineOf(family), config && keyOf(config.metadata), groupKeyOf(config)];
+}
+
+/** A pod template of the Job's own gets no default: the next `kubectl apply` would take it out again. */
+function asAdmitted(stored: Job, job: Job): Job {
+  const own = pendingConfigNameOf(stored) ? undefined : stored.spec.template?.taskTemplate;
+  const { template } = job.spec;
+  const annotations = { ...job.metadata.annotations, ...missingStartMark(job) };
+  return {
+    ...job,
+    metadata: { ...job.metadata, annotations },
+    spec: {
+      ...job.spec,
+      template: own && template ? { ...template, taskTemplate: own } : template,
+    },
+  };
 }
 
 export class JobQueueController {
@@ -136,7 +159,7 @@ export class JobQueueController {
     const { clock, configOf, configs } = this.#context;
     const gateOf = (job: Job): Gate => {
       // A Job that is not admitted yet has no family, but already waits at its JobConfig's gate.
-      const config = job.spec.configName ? configs.get(lineKeyOf(job)) : configOf(job);
+      const config = pendingConfigNameOf(job) ? configs.get(lineKeyOf(job)) : configOf(job);
       return gates(config ? identityOf(config) : (familyOf(job) ?? ""), config);
     };
     return { ...this.#lines.get(this.#linesUnder(key)), gateOf, nowMs: clock.nowMs() };
@@ -155,8 +178,7 @@ export class JobQueueController {
       case "idle":
         return step.wakeAtMs;
       case "admit":
-        await this.#admit(step.job);
-        break;
+        return this.#admit(step.job);
       case "start":
         await this.#start(step.job);
         break;
@@ -182,7 +204,12 @@ export class JobQueueController {
   async #settleParents(line: Line): Promise<boolean> {
     for (const job of withoutRepeats(line)) {
       const owner = controllerOf(job.metadata, JOB_CONFIGS);
-      if (!owner || job.spec.configName || this.#context.configOf(job) || stopOf(job, line.nowMs))
+      if (
+        !owner ||
+        pendingConfigNameOf(job) ||
+        this.#context.configOf(job) ||
+        stopOf(job, line.nowMs)
+      )
         continue;
       const parent = await this.#context.configs.refresh({ ...job.metadata, name: owner.name });
       if (parent?.metadata.uid === owner.uid) continue;
@@ -192,20 +219,23 @@ export class JobQueueController {
     return false;
   }
 
-  async #admit(stored: Job): Promise<void> {
-    const { client, configs, jobs, settings, events } = this.#context;
-    const name = parentNameOf(stored);
+  async #admit(stored: Job): Promise<WakeAt> {
+    const { client, clock, configs, jobs, settings, events } = this.#context;
+    const [name, named] = [parentNameOf(stored), pendingConfigNameOf(stored) !== undefined];
     const parent =
       name === undefined ? undefined : await configs.refresh({ ...stored.metadata, name });
+    const giveUpMs = Date.parse(stored.metadata.creationTimestamp) + JOB_CONFIG_WAIT_SECONDS * 1000;
+    if (named && !parent && clock.nowMs() < giveUpMs) return giveUpMs;
     const { job, errors, warnings } = admitJob(withoutNulls(stored), parent, settings());
-    if (errors.length > 0) return this.#refuse(stored, summarize(errors));
     try {
-      await jobs.settle(stored, client.replace(JOBS, job));
+      if (errors.length > 0) await this.#refuse(stored, summarize(errors));
+      else await jobs.settle(stored, client.replace(JOBS, asAdmitted(stored, job)));
     } catch (error) {
-      if (!isInvalid(error)) throw error;
-      return this.#refuse(stored, messageOf(error));
+      if (errors.length > 0 || !hasStatus(error, 400, 413, 422)) throw error;
+      await this.#refuse(stored, messageOf(error));
     }
     if (warnings.length > 0) events.warn(stored, "AdmissionWarning", summarize(warnings));
+    return undefined;
   }
 
   async #mark(marks: readonly Mark[]): Promise<void> {
@@ -217,6 +247,13 @@ export class JobQueueController {
   }
 
   async #start(job: Job): Promise<void> {
+    const { client, jobs } = this.#context;
+    const annotations = missingStartMark(job);
+    if (annotations) {
+      const metadata = { resourceVersion: job.metadata.resourceVersion, annotations };
+      await jobs.settle(job, client.patch(JOBS, job.metadata, { metadata }));
+      return;
+    }
     const [family, key] = [familyOf(job), keyOf(job.metadata)];
     const config = this.#context.configOf(job);
     if (family !== undefined && !this.#gates.acquire(family, key, config, isLimited(job))) return;

@@ -1,4 +1,5 @@
 /** Most of a long queue is Jobs that only wait their turn. Judging the first of them judges all. */
+import { pendingConfigNameOf } from "../../admission/job.ts";
 import { JOB_CONFIGS } from "../../api/job-config.ts";
 import { type Job, jobConfigUidOf, stopOf } from "../../api/job.ts";
 import { controllerOf } from "../../api/kubernetes.ts";
@@ -6,13 +7,13 @@ import { dueMsOf, isAccepted, isBackfill, type Line, policyOf } from "./gate.ts"
 
 /** Within a line, Jobs with the same text here differ only in age. False for one that needs a look of its own. */
 export function likenessOf(job: Job): string | false {
-  const { metadata, spec, status } = job;
+  const { metadata, status } = job;
   const cause = status?.condition?.queueing;
   const onlyWaits =
     policyOf(job) === "Enqueue" &&
     isAccepted(job) &&
     !isBackfill(job) &&
-    !spec.configName &&
+    pendingConfigNameOf(job) === undefined &&
     dueMsOf(job) === 0 &&
     !stopOf(job, Number.MAX_SAFE_INTEGER) &&
     status?.observedGeneration === metadata.generation;

@@ -1,6 +1,7 @@
 /** Decides the next write for one line of queued Jobs. */
 import { summarize } from "../../admission/findings.ts";
 import { checkJobSpec, needsAdmission } from "../../admission/job.ts";
+import { isRestored } from "../../admission/restore.ts";
 import type { Cause } from "../../api/job-status.ts";
 import { type Job, jobConfigUidOf, PENDING_ADMISSION, startTimeOf, stopOf } from "../../api/job.ts";
 import { formatTime, timeMs } from "../../api/time.ts";
@@ -47,7 +48,7 @@ interface Ahead {
 
 const UNADMITTED: Cause = {
   reason: PENDING_ADMISSION,
-  message: "waiting to be completed and checked",
+  message: "waiting to be checked, and for its JobConfig if that is missing",
 };
 const NO_SLOT: Cause = {
   reason: "Queued",
@@ -140,7 +141,7 @@ export function planLine(line: Line): Step {
   const marks: Mark[] = [];
   let wakeAtMs = Infinity;
   for (let i = 0, job = jobs[0]; job; job = jobs[++i]) {
-    if (stopOf(job, nowMs)) continue;
+    if (stopOf(job, nowMs) || isRestored(job)) continue;
     const gate = line.gateOf(job);
     const ahead = aheadIn.get(gate) ?? { count: 0, ready: 0, firstReady: undefined };
     const step = stepFor(job, ahead, line);

@@ -5,8 +5,8 @@ import type { JobTemplate } from "../../api/job-template.ts";
 import { stopOf } from "../../api/job.ts";
 import { taskName } from "../../api/names.ts";
 import { formatTime, timeMs } from "../../api/time.ts";
+import { killedFor } from "./pods-to-stop.ts";
 import { isLive, type Progress } from "./progress.ts";
-import { killedFor } from "./removal.ts";
 import { pendingTimeoutMs, type Situation } from "./situation.ts";
 import { progressOf } from "./status.ts";
 
@@ -22,6 +22,17 @@ function retryDelaySeconds(template: Partial<JobTemplate>, attempts: number): nu
   return Math.min(Math.ceil(first * factor ** (attempts - 1)), maxDelaySeconds, MAX_DELAY_SECONDS);
 }
 
+/** The reasons of attempts that did get to run an init container, or that have waited already. */
+const NO_FALSE_START = ["Error", "OOMKilled", "PendingTimeout", "ForceDeleted"];
+
+/** The least wait after a pod that never ran, so that a bad node cannot take every attempt at once. */
+function falseStartSeconds(last: Task | undefined): number {
+  if (!last?.nodeName || last.runningTimestamp) return 0;
+  if (last.failureAction === "Reschedule") return Math.min(2 ** last.retryIndex, 60);
+  const { reason } = last.status;
+  return !reason || NO_FALSE_START.includes(reason) ? 0 : Math.min(10 * 2 ** last.retryIndex, 360);
+}
+
 function nextAttempts(
   { job }: Situation,
   { indexes }: Progress,
@@ -35,7 +46,7 @@ function nextAttempts(
   return indexes.flatMap(({ index, state, attempts, last }, ordinal) => {
     if (state === "NotCreated" ? room-- <= 0 : state !== "RetryBackoff") return [];
     const name = taskName(job.metadata.name, attempts, template.parallelism && ordinal);
-    const seconds = retryDelaySeconds(template, attempts);
+    const seconds = Math.max(retryDelaySeconds(template, attempts), falseStartSeconds(last));
     // A finish time is rounded down, so one more second makes the delay at least what was asked.
     const delayMs = seconds > 0 ? (seconds + 1) * 1000 : -Infinity;
     const dueMs = last ? (timeMs(last.finishTimestamp) ?? 0) + delayMs : -Infinity;
@@ -44,7 +55,11 @@ function nextAttempts(
 }
 
 /** An attempt whose pod could not be created in time is used up like one that did not start. */
-function abandoned({ name, index, retryIndex }: Attempt, message: string, nowMs: number): Task {
+function abandoned(
+  { name, index, retryIndex, after }: Attempt & { after?: Task },
+  message: string,
+  nowMs: number,
+): Task {
   const status = killedFor("PendingTimeout", message);
   const [creationTimestamp, finishTimestamp] = [formatTime(nowMs), formatTime(nowMs)];
   return {
@@ -55,13 +70,14 @@ function abandoned({ name, index, retryIndex }: Attempt, message: string, nowMs:
     parallelIndex: index,
     status,
     deletedStatus: status,
+    uncountedAttempts: after?.uncountedAttempts,
     containerStates: [],
   };
 }
 
 export function withAbandoned(situation: Situation, tasks: Task[]): Task[] {
-  const { job, refusal, doubtful, nowMs } = situation;
-  if (!refusal || refusal.forMs < pendingTimeoutMs(situation) || doubtful.size > 0) return tasks;
+  const { job, refusal, unconfirmed, nowMs } = situation;
+  if (!refusal || refusal.forMs < pendingTimeoutMs(situation) || unconfirmed.size > 0) return tasks;
   const progress = progressOf(job, tasks);
   if (stopOf(job, nowMs) || progress.successful !== undefined) return tasks;
   const due = nextAttempts(situation, progress).filter(({ dueMs }) => dueMs <= nowMs);
@@ -73,7 +89,7 @@ export function planAttempts(
   situation: Situation,
   progress: Progress,
 ): { create: Attempt[]; awaitsStatus: boolean; dueTimes: number[] } {
-  const { job, doubtful, refusal, nowMs } = situation;
+  const { job, unconfirmed, refusal, nowMs } = situation;
   const timedOut = refusal !== undefined && refusal.forMs >= pendingTimeoutMs(situation);
   const finished = new Set(
     job.status?.tasks?.filter((task) => !isLive(task)).map(({ name }) => name),
@@ -83,7 +99,7 @@ export function planAttempts(
   for (const { dueMs, after, ...attempt } of timedOut ? [] : nextAttempts(situation, progress)) {
     dueTimes.push(dueMs);
     if (after && !finished.has(after.name)) awaitsStatus = true;
-    else if (dueMs <= nowMs && !(after && doubtful.has(after.name))) create.push(attempt);
+    else if (dueMs <= nowMs && !(after && unconfirmed.has(after.name))) create.push(attempt);
   }
   return { create, dueTimes, awaitsStatus };
 }

@@ -1,7 +1,7 @@
 /** Deletes finished Jobs when their time is up, and lets deleted ones go once their pods have. */
 import { JOB_CONFIGS, type JobConfig } from "../../api/job-config.ts";
 import { isTerminal } from "../../api/job-status.ts";
-import { finishMsOf, type Job, JOBS } from "../../api/job.ts";
+import { finishMsOf, isOrphaning, type Job, JOBS } from "../../api/job.ts";
 import { sameJson } from "../../api/json.ts";
 import { controllerOf, hasEnded, keyOf } from "../../api/kubernetes.ts";
 import { FINALIZER } from "../../api/names.ts";
@@ -10,7 +10,8 @@ import type { WakeAt, WorkQueue } from "../../kube/work-queue.ts";
 import { type Context, familyOf, identityOf } from "../context.ts";
 import { isRecordedIn } from "../job-config/record.ts";
 import { historyLimitOf } from "./history.ts";
-import { forceAtMs, removePod } from "./removal.ts";
+import { isTracked } from "./pod-finalizer.ts";
+import { deletePod, forceAtMs } from "./pod-stopper.ts";
 
 export class JobCleaner {
   readonly #context: Context;
@@ -87,7 +88,7 @@ export class JobCleaner {
   async #finalize(job: Job): Promise<WakeAt> {
     const { client, jobs, clock, settings, podsOf } = this.#context;
     const { finalizers = [], resourceVersion } = job.metadata;
-    if (!finalizers.includes(FINALIZER)) return undefined;
+    if (!finalizers.includes(FINALIZER) || isOrphaning(job)) return undefined;
     const pods = podsOf(job);
     let wakeAtMs = Infinity;
     for (const pod of pods) {
@@ -95,11 +96,13 @@ export class JobCleaner {
       // A pod that has ended has nothing left to stop, so a dead node need not be waited for.
       const atMs =
         hasEnded(pod) && deletionGracePeriodSeconds ? 0 : forceAtMs(pod, job, settings());
-      if (!deletionTimestamp) await removePod(this.#context, job, { pod, manner: "graceful" });
-      else if (atMs <= clock.nowMs()) await removePod(this.#context, job, { pod, manner: "force" });
+      if (!deletionTimestamp) await deletePod(this.#context, job, pod);
+      else if (atMs <= clock.nowMs()) await deletePod(this.#context, job, pod, true);
       else wakeAtMs = Math.min(wakeAtMs, atMs);
     }
-    if (pods.length === 0 && (await this.#mayGo(job))) {
+    // An orphaned pod is released first, so that nothing is left to do once the Job has gone.
+    const released = !this.#context.labelledPodsOf(job).some(isTracked);
+    if (pods.length === 0 && released && (await this.#mayGo(job))) {
       const metadata = {
         resourceVersion,
         finalizers: finalizers.filter((name) => name !== FINALIZER),

@@ -80,6 +80,9 @@ function finished({ tasks, progress, stop, nowMs }: Standing): Summary {
     return end("Killed", "Killed", { finishTime, ...cause });
   }
   if (progress.successful) return end("Succeeded", "Success");
+  const fatal = tasks.find(({ failureAction }) => failureAction === "FailJob");
+  if (fatal)
+    return end("Failed", "Failed", { reason: "PodFailurePolicy", message: explain(fatal) });
   const failed = progress.indexes
     .filter(({ result }) => result === "Failed")
     .map(({ last }) => explain(last));
@@ -130,4 +133,15 @@ export function summarizeJob(standing: Standing): Summary {
     };
   const message = stop.kind === "refused" ? stop.message : undefined;
   return { phase: "Killing", condition: { waiting: { reason: "DeletingTasks", message } } };
+}
+
+/** For a Job that came back from a backup without its status. */
+export function summarizeRestored(nowMs: number): Summary {
+  const finished = {
+    result: "FinalStateUnknown" as const,
+    finishTime: formatTime(nowMs),
+    reason: "Restored",
+    message: "it was restored without its status and may have run already, so it is not run again",
+  };
+  return { phase: "FinishedUnknown", condition: { finished } };
 }

@@ -1,17 +1,21 @@
 /** Takes a started Job to its end: pods, retries, timeouts and kills. */
 import { summarize } from "../../admission/findings.ts";
 import { checkJobSpec } from "../../admission/job.ts";
-import { isTerminal } from "../../api/job-status.ts";
-import { isQueued, type Job, startTimeOf, stopOf } from "../../api/job.ts";
+import { isRestored } from "../../admission/restore.ts";
+import { isTerminal, type JobStatus } from "../../api/job-status.ts";
+import { isOrphaning, isQueued, type Job, startTimeOf, stopOf } from "../../api/job.ts";
 import { hasEnded, keyOf, type Pod, PODS } from "../../api/kubernetes.ts";
 import { timeMs } from "../../api/time.ts";
 import type { WakeAt, WorkQueue } from "../../kube/work-queue.ts";
-import { type Context, isPodOf } from "../context.ts";
+import { type Context, isPodOf, isWatched } from "../context.ts";
 import { refuse } from "../refuse.ts";
+import { summarizeRestored } from "./condition.ts";
 import { type Plan, planJob } from "./plan.ts";
-import { Hopeless, PodCreator } from "./pod-creator.ts";
+import { InvalidPod, PodCreator } from "./pod-creator.ts";
+import { isForceDeleted, PodFinalizer } from "./pod-finalizer.ts";
+import { PodStopper } from "./pod-stopper.ts";
 import { isLive } from "./progress.ts";
-import { removePod } from "./removal.ts";
+import { progressOf, statusOf } from "./status.ts";
 import { StatusWriter } from "./status-writer.ts";
 
 /** Pods created or deleted at once for one Job. The rest follow in its next turn. */
@@ -21,20 +25,25 @@ const POLL_MS = 5000;
 
 interface Memory {
   readonly creator: PodCreator;
-  /** The last that was seen of pods that the cache does not hold. */
-  readonly departed: Pod[];
+  readonly stopper: PodStopper;
+  /** States of pods that the cache no longer holds, oldest first. */
+  readonly earlier: Pod[];
 }
 
 export class JobController {
   readonly #context: Context;
   readonly #queue: WorkQueue;
   readonly #writer: StatusWriter;
+  readonly #finalizer: PodFinalizer;
   /** By UID, for Jobs that have not ended. */
   readonly #memories = new Map<string, Memory>();
 
   constructor(context: Context) {
     this.#context = context;
     this.#writer = new StatusWriter(context);
+    this.#finalizer = new PodFinalizer(context, (job, name) =>
+      Boolean(this.#memories.get(job.metadata.uid)?.creator.situation.unconfirmed.has(name)),
+    );
     this.#queue = context.queue({
       name: "JobController",
       priority: "launch",
@@ -47,7 +56,10 @@ export class JobController {
     context.pods.subscribe(({ object, before, gone }) => {
       const job = context.jobOf(before ?? object);
       if (!job || isTerminal(job.status)) return;
-      if (gone && isPodOf(job, object)) this.#memoryOf(job).departed.push(object);
+      // The states on either side of a deletion say whether it came before the pod's end.
+      const deleting = object.metadata.deletionTimestamp && !before?.metadata.deletionTimestamp;
+      if ((gone || deleting) && isPodOf(job, object))
+        this.#memoryOf(job).earlier.push(...(deleting && before ? [before] : []), object);
       this.#queue.add(keyOf(job.metadata));
     });
     context.onSettingsChange(() => {
@@ -59,17 +71,18 @@ export class JobController {
   #memoryOf({ metadata: { uid } }: Job): Memory {
     const known = this.#memories.get(uid);
     if (known) return known;
-    const departed: Pod[] = [];
-    const memory = {
-      departed,
-      creator: new PodCreator(this.#context, (pod) => departed.push(pod)),
-    };
+    const earlier: Pod[] = [];
+    const creator = new PodCreator(this.#context, (pod) => {
+      earlier.push(pod);
+      this.#finalizer.addUnwatched(pod);
+    });
+    const memory = { earlier, creator, stopper: new PodStopper(this.#context) };
     this.#memories.set(uid, memory);
     return memory;
   }
 
   async #reconcile(key: string): Promise<WakeAt> {
-    const { jobs, clock, settings } = this.#context;
+    const { jobs, clock } = this.#context;
     const job = jobs.get(key);
     if (!job || isTerminal(job.status)) return undefined;
     const previous = this.#writer.latest(job);
@@ -78,19 +91,34 @@ export class JobController {
       this.#writer.propose(job, { ...previous, startTime: startTimeOf(job) }, true);
       return undefined;
     }
+    if (isOrphaning(job) || (!previous?.phase && this.#endIfRestored(job))) return undefined;
     if (isQueued(job) && !stopOf(job, clock.nowMs())) return timeMs(job.spec.killTimestamp);
+    return this.#advance(job, previous);
+  }
 
-    const { creator, departed } = this.#memoryOf(job);
-    await creator.settleDoubts(job);
-    const pods = await this.#findPods(job, departed);
+  /** A Job that has just been orphaned from its JobConfig can look the same, but it has its pods. */
+  #endIfRestored(job: Job): boolean {
+    const { clock, podsOf } = this.#context;
+    if (!isRestored(job) || podsOf(job).length > 0) return false;
+    const status = statusOf(job, summarizeRestored(clock.nowMs()), [], progressOf(job, []));
+    this.#writer.propose(job, status, true);
+    return true;
+  }
+
+  async #advance(job: Job, previous: JobStatus | undefined): Promise<WakeAt> {
+    const { jobs, clock, settings } = this.#context;
+    const [key, memory] = [keyOf(job.metadata), this.#memoryOf(job)];
+    const { creator, stopper, earlier } = memory;
+    if (await creator.confirmCreates(job)) this.#finalizer.addPodsOf(job);
+    const found = await this.#findPods(job, earlier);
     const nowMs = clock.nowMs();
     // The Job may have changed during those reads, or the clock gone back; either way, look again.
     if (jobs.get(key) !== job || (isQueued(job) && !stopOf(job, nowMs))) return nowMs;
     const situation = {
       job,
       previous,
-      pods,
-      departed: departed.splice(0),
+      pods: found.filter((pod) => !isForceDeleted(pod)),
+      earlier: [...earlier.splice(0), ...found.filter(isForceDeleted)],
       settings: settings(),
       nowMs,
     };
@@ -102,24 +130,25 @@ export class JobController {
       creator.clearRefusal();
     }
     this.#writer.propose(job, plan.status, plan.awaitsStatus);
-    await this.#act(job, plan, creator);
-    const { recheckInMs } = creator;
-    if (recheckInMs !== undefined) this.#queue.addAfter(key, recheckInMs);
+    await stopper.stop(job, plan.stop, BATCH);
+    await this.#createPods(job, plan, creator);
+    const recheckInMs = Math.min(creator.recheckInMs ?? Infinity, stopper.recheckInMs ?? Infinity);
+    if (recheckInMs < Infinity) this.#queue.addAfter(key, recheckInMs);
     return plan.wakeAtMs;
   }
 
   /** The Job's pods. One that the cache lacks is gone only if the API server says so. */
-  async #findPods(job: Job, departed: readonly Pod[]): Promise<Pod[]> {
+  async #findPods(job: Job, earlier: readonly Pod[]): Promise<Pod[]> {
     const { client, podsOf } = this.#context;
     const found = new Map<string, Pod | undefined>();
     for (;;) {
       const cached = podsOf(job);
       const settled = new Set(
-        [...cached, ...departed.filter(hasEnded)].map((pod) => pod.metadata.name),
+        [...cached, ...earlier.filter(hasEnded)].map((pod) => pod.metadata.name),
       );
       const expected = [
         ...(this.#writer.latest(job)?.tasks ?? []).filter(isLive).map(({ name }) => name),
-        ...departed.map((pod) => pod.metadata.name),
+        ...earlier.map((pod) => pod.metadata.name),
       ];
       const name = expected.find((each) => !settled.has(each) && !found.has(each));
       if (name === undefined) {
@@ -130,26 +159,22 @@ export class JobController {
       }
       const pod = await client.get(PODS, { namespace: job.metadata.namespace, name });
       found.set(name, pod && isPodOf(job, pod) ? pod : undefined);
+      if (pod && !isWatched(pod)) this.#finalizer.addUnwatched(pod);
       if (found.get(name)) this.#queue.addAfter(keyOf(job.metadata), POLL_MS);
     }
   }
 
-  async #act(job: Job, { create, remove, status }: Plan, creator: PodCreator): Promise<void> {
-    const removals = remove
-      .slice(0, BATCH)
-      .map((removal) => removePod(this.#context, job, removal));
-    await Promise.allSettled(removals);
-    await Promise.all(removals);
+  async #createPods(job: Job, { create, status }: Plan, creator: PodCreator): Promise<void> {
     const { template } = job.spec;
     try {
       if (!template || status.parallelStatus?.indexes.length === 0)
-        throw new Hopeless(summarize(checkJobSpec(job.spec)));
+        throw new InvalidPod(summarize(checkJobSpec(job.spec)));
       if (create.length === 0 || creator.backingOff) return;
       await creator.create(job, template, create.slice(0, BATCH));
       // A refusal changes no object, yet the status has to tell of it.
       this.#queue.add(keyOf(job.metadata));
     } catch (error) {
-      if (!(error instanceof Hopeless)) throw error;
+      if (!(error instanceof InvalidPod)) throw error;
       if (!stopOf(job, this.#context.clock.nowMs()))
         await refuse(this.#context, job, error.message);
     }

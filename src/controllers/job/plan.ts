@@ -5,8 +5,9 @@ import { deadlineOf, stopOf } from "../../api/job.ts";
 import { formatTime, timeMs } from "../../api/time.ts";
 import { planAttempts, withAbandoned } from "./attempts.ts";
 import { summarizeJob } from "./condition.ts";
-import { planRemovals } from "./fates.ts";
-import type { Removal } from "./removal.ts";
+import { withUncounted } from "./failure-policy.ts";
+import type { PodStop } from "./pod-stopper.ts";
+import { planStops } from "./pods-to-stop.ts";
 import type { Situation } from "./situation.ts";
 import { progressOf, statusOf } from "./status.ts";
 import { mergeTasks } from "./task.ts";
@@ -14,7 +15,7 @@ import { mergeTasks } from "./task.ts";
 export interface Plan {
   readonly status: JobStatus;
   readonly create: readonly Attempt[];
-  readonly remove: readonly Removal[];
+  readonly stop: readonly PodStop[];
   /** Something waits for this status to be stored, so that a crash cannot forget why it was done. */
   readonly awaitsStatus: boolean;
   readonly wakeAtMs: number | undefined;
@@ -29,19 +30,13 @@ function firstAfter(nowMs: number, times: readonly (number | undefined)[]): numb
 }
 
 export function planJob(situation: Situation): Plan {
-  const { job, previous, doubtful, refusal, nowMs } = situation;
-  const merged = mergeTasks(
-    previous?.tasks ?? [],
-    situation,
-    job.spec.template?.mainContainer,
-    nowMs,
-  );
-  const seen = withAbandoned(situation, merged);
+  const { job, unconfirmed, refusal, nowMs } = situation;
+  const seen = withAbandoned(situation, withUncounted(situation, mergeTasks(situation)));
   const [stop, progress] = [stopOf(job, nowMs), progressOf(job, seen)];
   const ending = stop ?? progress.successful !== undefined;
-  const { tasks, remove, wakeTimes, awaitsStatus } = planRemovals(situation, seen, ending);
+  const { tasks, stop: pods, wakeTimes, awaitsStatus } = planStops(situation, seen, ending);
   const attempts = ending ? undefined : planAttempts(situation, progress);
-  const unsettled = doubtful.size > 0;
+  const unsettled = unconfirmed.size > 0;
   const summary = summarizeJob({
     tasks,
     progress,
@@ -58,7 +53,7 @@ export function planJob(situation: Situation): Plan {
       nextAttemptTime: retryMs === undefined ? undefined : formatTime(retryMs),
     },
     create: attempts?.create ?? [],
-    remove,
+    stop: pods,
     awaitsStatus: awaitsStatus || Boolean(attempts?.awaitsStatus),
     wakeAtMs: firstAfter(nowMs, [
       ...wakeTimes,

@@ -14,14 +14,14 @@ import type { Situation } from "./situation.ts";
 import { podFor } from "./pod.ts";
 
 /** The Job can never get this pod. */
-export class Hopeless extends Error {}
+export class InvalidPod extends Error {}
 
 function buildPod(job: Job, template: JobTemplate, attempt: Attempt): Draft<Pod> {
   try {
     return podFor(job, template, attempt);
   } catch (error) {
     // The template is checked only now, so that the usual Job pays nothing for the unusual one.
-    throw new Hopeless(summarize(checkJobSpec(job.spec)) || messageOf(error), { cause: error });
+    throw new InvalidPod(summarize(checkJobSpec(job.spec)) || messageOf(error), { cause: error });
   }
 }
 
@@ -29,7 +29,7 @@ export class PodCreator {
   readonly #context: Context;
   readonly #onUnwatched: (pod: Pod) => void;
   /** By pod: the monotonic time until which a create may still land. */
-  readonly #doubts = new Map<string, number>();
+  readonly #unconfirmed = new Map<string, number>();
   #refusal: { message: string; sinceMs: number; failures: number; retryAtMs: number } | undefined;
 
   /** `onUnwatched` gets a pod that the watch will not report, because its label has been taken off. */
@@ -38,22 +38,22 @@ export class PodCreator {
     this.#onUnwatched = onUnwatched;
   }
 
-  get situation(): Pick<Situation, "doubtful" | "refusal"> {
+  get situation(): Pick<Situation, "unconfirmed" | "refusal"> {
     const refusal = this.#refusal && {
       message: this.#refusal.message,
       forMs: this.#context.clock.monotonicMs() - this.#refusal.sinceMs,
     };
-    return { doubtful: new Set(this.#doubts.keys()), refusal };
+    return { unconfirmed: new Set(this.#unconfirmed.keys()), refusal };
   }
 
   get backingOff(): boolean {
     return (this.#refusal?.retryAtMs ?? -Infinity) > this.#context.clock.monotonicMs();
   }
 
-  /** When the Job needs another look for the sake of a retry or a doubt. */
+  /** When the Job needs another look for the sake of a retry or an unconfirmed create. */
   get recheckInMs(): number | undefined {
     const times = [
-      ...this.#doubts.values(),
+      ...this.#unconfirmed.values(),
       ...(this.backingOff ? [this.#refusal?.retryAtMs ?? 0] : []),
     ];
     return times.length > 0
@@ -65,18 +65,19 @@ export class PodCreator {
     this.#refusal = undefined;
   }
 
-  /** Asks the API server about each create that can no longer land. */
-  async settleDoubts(job: Job): Promise<void> {
-    const { namespace } = job.metadata;
-    for (const [name, settlesAtMs] of this.#doubts) {
+  /** Asks the API server about each create that can no longer land. Resolves to whether any had. */
+  async confirmCreates(job: Job): Promise<boolean> {
+    const [{ namespace }, { size }] = [job.metadata, this.#unconfirmed];
+    for (const [name, settlesAtMs] of this.#unconfirmed) {
       if (settlesAtMs > this.#context.clock.monotonicMs()) continue;
       const pod = await this.#context.client.get(PODS, { namespace, name });
       if (pod && isPodOf(job, pod)) this.#keep(job, pod);
-      this.#doubts.delete(name);
+      this.#unconfirmed.delete(name);
     }
+    return this.#unconfirmed.size < size;
   }
 
-  /** Rejects with Hopeless. A failure that may pass shows in `situation` instead. */
+  /** Rejects with InvalidPod. A failure that may pass shows in `situation` instead. */
   async create(job: Job, template: JobTemplate, attempts: readonly Attempt[]): Promise<void> {
     const results = await Promise.allSettled(
       attempts.map((attempt) => this.#createOne(job, template, attempt)),
@@ -106,12 +107,12 @@ export class PodCreator {
         telemetry.firstPodCreated(job, clock.nowMs());
       }
     } catch (error) {
-      if (isInvalid(error)) throw new Hopeless(error.message);
+      if (isInvalid(error)) throw new InvalidPod(error.message);
       if (hasStatus(error, 409)) return this.#adopt(job, attempt.name, error);
       if (error instanceof ApiError && error.settlesAtMs !== undefined) {
-        this.#doubts.set(
+        this.#unconfirmed.set(
           attempt.name,
-          Math.max(error.settlesAtMs, this.#doubts.get(attempt.name) ?? 0),
+          Math.max(error.settlesAtMs, this.#unconfirmed.get(attempt.name) ?? 0),
         );
       }
       throw error;
@@ -136,6 +137,6 @@ export class PodCreator {
       controllerOf(pod.metadata, JOBS)?.name === job.metadata.name;
     throw leaving
       ? conflict
-      : new Hopeless(`another pod has the name ${quote(name)}; give the Job another name`);
+      : new InvalidPod(`another pod has the name ${quote(name)}; give the Job another name`);
   }
 }

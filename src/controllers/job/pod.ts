@@ -10,6 +10,7 @@ import {
   INDEX_ANNOTATION,
   INDEX_HASH_LABEL,
   JOB_UID_LABEL,
+  POD_FINALIZER,
   RETRY_INDEX_LABEL,
   TRIGGER_ANNOTATION,
 } from "../../api/names.ts";
@@ -46,7 +47,7 @@ export function podFor(job: Job, template: JobTemplate, attempt: Attempt): Draft
         [INDEX_HASH_LABEL]: indexHash(attempt.index),
       },
       annotations: { ...metadata.annotations, [INDEX_ANNOTATION]: canonicalJson(attempt.index) },
-      finalizers: metadata.finalizers as string[] | undefined,
+      finalizers: [...new Set([...((metadata.finalizers ?? []) as string[]), POD_FINALIZER])],
       ownerReferences: [ownerReferenceTo(JOBS, job.metadata)],
     },
     spec: {

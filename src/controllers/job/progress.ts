@@ -32,8 +32,9 @@ function progressOf(
   const attempts = last ? last.retryIndex + 1 : 0;
   const live = tasks.filter(isLive);
   const succeeded = tasks.some((task) => task.status.result === "Succeeded");
+  const final = last?.failureAction?.startsWith("Fail") || last?.status.reason === "RestartLimit";
   const exhausted =
-    live.length === 0 && (attempts >= maxAttempts || last?.status.reason === "RestartLimit");
+    live.length === 0 && (final || attempts - (last?.uncountedAttempts ?? 0) >= maxAttempts);
   const result = succeeded ? "Succeeded" : exhausted ? "Failed" : undefined;
   let state: IndexStatus["state"] = result ? "Terminated" : "RetryBackoff";
   if (!last) state = "NotCreated";
@@ -42,22 +43,32 @@ function progressOf(
   return { index, attempts, last, state, result };
 }
 
+export function tasksByIndex(
+  template: JobTemplate | undefined,
+  tasks: readonly Task[],
+): Map<string, Task[]> {
+  const byIndex = new Map<string, Task[]>();
+  for (const task of tasks) {
+    const key = template?.parallelism ? canonicalJson(task.parallelIndex ?? {}) : "";
+    byIndex.set(key, [...(byIndex.get(key) ?? []), task]);
+  }
+  return byIndex;
+}
+
 export function measureProgress(
   template: JobTemplate | undefined,
   tasks: readonly Task[],
 ): Progress {
   const { parallelism, maxAttempts = 1 } = template ?? {};
-  const byIndex = new Map<string, Task[]>();
-  for (const task of tasks) {
-    const key = parallelism ? canonicalJson(task.parallelIndex ?? {}) : "";
-    byIndex.set(key, [...(byIndex.get(key) ?? []), task]);
-  }
+  const byIndex = tasksByIndex(template, tasks);
   const indexes = indexesOf(parallelism).map((index) =>
     progressOf(index, byIndex.get(parallelism ? canonicalJson(index) : "") ?? [], maxAttempts),
   );
   const any = parallelism?.completionStrategy === "AnySuccessful";
   const [deciding, other] = any ? ["Succeeded", "Failed"] : ["Failed", "Succeeded"];
   if (indexes.some(({ result }) => result === deciding)) return { indexes, successful: any };
+  if (tasks.some(({ failureAction }) => failureAction === "FailJob"))
+    return { indexes, successful: false };
   return {
     indexes,
     successful: indexes.every(({ result }) => result === other) ? !any : undefined,

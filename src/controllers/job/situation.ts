@@ -1,15 +1,19 @@
 /** What the planner knows of one started Job. */
 import type { JobStatus } from "../../api/job-status.ts";
 import type { Job } from "../../api/job.ts";
+import type { Pod } from "../../api/kubernetes.ts";
 import type { Settings } from "../../api/settings.ts";
-import type { Sightings } from "./task.ts";
 
-export interface Situation extends Sightings {
+export interface Situation {
   readonly job: Job;
   /** The last status that was worked out, which may be ahead of the stored one. */
   readonly previous: JobStatus | undefined;
+  /** Pods that exist. */
+  readonly pods: readonly Pod[];
+  /** States of pods since the previous status that `pods` no longer shows, oldest first. */
+  readonly earlier: readonly Pod[];
   /** Pods whose create may still land. Until it cannot, no name may be freed and nothing may end. */
-  readonly doubtful: ReadonlySet<string>;
+  readonly unconfirmed: ReadonlySet<string>;
   /** The API server has been refusing pods for this long. */
   readonly refusal: { readonly message: string; readonly forMs: number } | undefined;
   readonly settings: Settings;

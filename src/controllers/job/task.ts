@@ -1,18 +1,20 @@
 /** Reads pods into the entries of `status.tasks`. */
-import type { Cause, Task, TaskStatus } from "../../api/job-status.ts";
-import { type ParallelIndex, parallelIndexSchema } from "../../api/job-template.ts";
+import type { Task, TaskStatus } from "../../api/job-status.ts";
 import {
-  type ContainerStatus,
-  hasEnded,
-  type Pod,
-  type Termination,
-} from "../../api/kubernetes.ts";
+  type JobTemplate,
+  type ParallelIndex,
+  parallelIndexSchema,
+} from "../../api/job-template.ts";
+import { type ContainerStatus, hasEnded, type Pod } from "../../api/kubernetes.ts";
 import { INDEX_ANNOTATION, RETRY_INDEX_LABEL } from "../../api/names.ts";
-import { truncate } from "../../api/text.ts";
 import { formatTime, latestTime, timeMs } from "../../api/time.ts";
-import { terminationOf, verdictOf } from "./main-container.ts";
-
-const MAX_MESSAGE_LENGTH = 500;
+import { decidingIn, initStepsOf, realTime, startOf } from "./containers.ts";
+import { actionFor, wasRejected } from "./failure-policy.ts";
+import { DELETED, deletionMsOf, type Interruption, interruptionOf } from "./interruption.ts";
+import { isGated } from "./pending.ts";
+import { brief, causeOf, interruptedResultOf, ownResultOf } from "./pod-result.ts";
+import { isLive } from "./progress.ts";
+import type { Situation } from "./situation.ts";
 
 const STOPPING_SIDECARS: TaskStatus = {
   state: "Killing",
@@ -20,77 +22,72 @@ const STOPPING_SIDECARS: TaskStatus = {
   message: "the main container has ended, and the others are being stopped",
 };
 
-function brief(message: string | undefined): string | undefined {
-  return message ? truncate(message, MAX_MESSAGE_LENGTH) : undefined;
+const GATED: TaskStatus = {
+  state: "Starting",
+  reason: "SchedulingGated",
+  message: "the pod waits for its scheduling gates to be lifted",
+};
+
+const VANISHED: TaskStatus = { state: "DeletedFinalStateUnknown", ...DELETED };
+
+/** One state of a pod, and what was known of its attempt before. */
+interface Sighting {
+  readonly pod: Pod;
+  readonly known: Task | undefined;
+  readonly template: Partial<JobTemplate>;
+  /** The pod is no more, and this is the last that was seen of it. */
+  readonly gone: boolean;
+  readonly nowMs: number;
 }
 
-function terminationCause({ reason, message, exitCode }: Termination): Partial<Cause> {
-  const failed = reason === "Error" || reason === "OOMKilled";
-  return {
-    reason,
-    message: message || (failed ? `a container exited with status ${exitCode}` : undefined),
-  };
+/** The result that `mainContainer` gave while other containers were still running. */
+export function mainResultOf(task: Task | undefined): TaskStatus | undefined {
+  const status = task?.deletedStatus;
+  return status?.result === "Succeeded" || status?.result === "Failed" ? status : undefined;
 }
 
-function causeOf({ status = {} }: Pod): Partial<Cause> {
-  const states = [...(status.containerStatuses ?? []), ...(status.initContainerStatuses ?? [])].map(
-    ({ state }) => state ?? {},
-  );
-  const unmet = (type: string): Partial<Cause> | undefined =>
-    status.conditions?.find((condition) => condition.type === type && condition.status === "False");
-  const waiting = states.map((state) => state.waiting);
-  const ended = states.map((state) => state.terminated && terminationCause(state.terminated));
-  // The kubelet stops a native sidecar by a signal, which is no fault of a pod that succeeded.
-  const sources = [
-    status,
-    unmet("PodScheduled"),
-    ...waiting,
-    ...(status.phase === "Succeeded" ? [] : ended),
-    unmet("Initialized"),
-  ];
-  const source = sources.find((each) => each?.reason && each.message);
-  return { reason: source?.reason, message: brief(source?.message) };
+function liveStatusOf(pod: Pod, interruption: Interruption | undefined): TaskStatus {
+  if (interruption)
+    return { state: "Killing", reason: interruption.reason, message: brief(interruption.message) };
+  if (isGated(pod)) return GATED;
+  return { state: pod.status?.phase === "Running" ? "Running" : "Starting", ...causeOf(pod) };
 }
 
-function statusOf(pod: Pod): TaskStatus {
-  const { phase, containerStatuses = [] } = pod.status ?? {};
-  if (!hasEnded(pod)) {
-    const state = pod.metadata.deletionTimestamp
-      ? "Killing"
-      : phase === "Running"
-        ? "Running"
-        : "Starting";
-    return { state, ...causeOf(pod) };
-  }
-  // The kernel may kill only a child process, and the container then exits with 0.
-  const starved = containerStatuses.find(({ state }) => state?.terminated?.reason === "OOMKilled");
-  if (starved?.state?.terminated) {
-    const { reason, message } = terminationCause(starved.state.terminated);
-    return { state: "Terminated", result: "Failed", reason, message: brief(message) };
-  }
-  return {
-    state: "Terminated",
-    result: phase === "Succeeded" ? "Succeeded" : "Failed",
-    ...causeOf(pod),
-  };
+/** `own` is the result that the containers reached by themselves. */
+function finalStatusOf(
+  { pod, known, template }: Sighting,
+  own: TaskStatus | undefined,
+  interruption: Interruption | undefined,
+): TaskStatus {
+  const intent = known?.deletedStatus?.result === "Killed" ? known.deletedStatus : undefined;
+  // A limit that the pod had reached also rules out a retry, so it matters more than a failure.
+  if (own) return intent?.reason === "RestartLimit" && own.result === "Failed" ? intent : own;
+  if (intent) return intent;
+  if (!interruption) return VANISHED;
+  if (hasEnded(pod)) return interruptedResultOf(pod, template, interruption);
+  return { ...VANISHED, reason: interruption.reason, message: brief(interruption.message) };
 }
 
-/** A container that could not start reports the epoch. */
-function real(time: string | null | undefined): string | undefined {
-  return time && (timeMs(time) ?? 0) > 0 ? time : undefined;
-}
-
-function startOf({ state, lastState }: ContainerStatus): string | undefined {
-  return real((state?.running ?? state?.terminated ?? lastState?.terminated)?.startedAt);
+function failureActionOf(
+  { pod, known, template, nowMs }: Sighting,
+  { result, reason }: TaskStatus,
+  cut: boolean,
+): Task["failureAction"] {
+  if (result === "Succeeded") return undefined;
+  if (reason === "RestartLimit" || reason === "InvalidImageName") return "FailIndex";
+  if (result === "Killed" && reason !== "ForceDeleted") return undefined;
+  const rejected = wasRejected(pod, known, nowMs) ? "Reschedule" : undefined;
+  return actionFor(pod, template, cut) ?? rejected;
 }
 
 /** With no container's word for it, as after an eviction, a pod ended when it was seen to. */
-function finishOf({ status = {} }: Pod, nowMs: number): string {
-  const { containerStatuses: regular = [], initContainerStatuses: init = [] } = status;
-  const finishes = (list: ContainerStatus[]): (string | undefined)[] =>
-    list.map(({ state }) => real(state?.terminated?.finishedAt));
-  const failedInit = init.filter(({ state }) => state?.terminated?.exitCode);
-  return latestTime(finishes(regular)) ?? latestTime(finishes(failedInit)) ?? formatTime(nowMs);
+function finishOf({ pod, template, nowMs }: Sighting, own: boolean): string {
+  const finishIn = (list: ContainerStatus[]): string | undefined =>
+    latestTime(list.map(({ state }) => realTime(state?.terminated?.finishedAt)));
+  const failedInit = initStepsOf(pod).filter(({ state }) => state?.terminated?.exitCode);
+  const regular = decidingIn(pod, own ? template.mainContainer : undefined);
+  const reported = own || hasEnded(pod) ? (finishIn(regular) ?? finishIn(failedInit)) : undefined;
+  return reported ?? formatTime(nowMs);
 }
 
 function indexOf({ metadata }: Pod): ParallelIndex {
@@ -99,6 +96,15 @@ function indexOf({ metadata }: Pod): ParallelIndex {
   } catch {
     return { indexNumber: 0 };
   }
+}
+
+/** Which attempt the pod is. */
+export function placeOf(pod: Pod, known?: Task): Pick<Task, "retryIndex" | "parallelIndex"> {
+  return {
+    retryIndex:
+      known?.retryIndex ?? (Number.parseInt(pod.metadata.labels?.[RETRY_INDEX_LABEL] ?? "") || 0),
+    parallelIndex: known?.parallelIndex ?? indexOf(pod),
+  };
 }
 
 function containerStateOf({
@@ -110,108 +116,75 @@ function containerStateOf({
   return { name, containerID, exitCode, signal, reason, message: brief(message) };
 }
 
-/** Why we ended a pod matters more than how its containers took it. */
-function withIntent(seen: TaskStatus, intent: TaskStatus | undefined): TaskStatus {
-  const ours = ["PendingTimeout", "ForceDeleted", "RestartLimit"].includes(intent?.reason ?? "");
-  return intent && ours && seen.result !== "Succeeded" ? intent : seen;
-}
-
-/** The result that `mainContainer` gave while other containers were still running. */
-export function mainResultOf(task: Task | undefined): TaskStatus | undefined {
-  const status = task?.deletedStatus;
-  return status?.result === "Succeeded" || status?.result === "Failed" ? status : undefined;
-}
-
-function judgeMain(pod: Pod, main: string | undefined): TaskStatus | undefined {
-  const termination = verdictOf(pod, main);
-  if (!termination) return undefined;
-  if (termination.exitCode === 0 && termination.reason !== "OOMKilled")
-    return { state: "Terminated", result: "Succeeded" };
-  const { reason, message } = terminationCause(termination);
-  return { state: "Terminated", result: "Failed", reason, message: brief(message) };
-}
-
-/** Which attempt the pod is. */
-function placeOf(pod: Pod, known: Task | undefined): Pick<Task, "retryIndex" | "parallelIndex"> {
+function liveTaskOf(
+  { pod, known, template, nowMs }: Sighting,
+  own: TaskStatus | undefined,
+  interruption: Interruption | undefined,
+): Pick<Task, "status"> & Partial<Task> {
+  const decided = template.mainContainer === undefined ? undefined : own;
+  const deletedMs = timeMs(known?.deletionTimestamp) ?? deletionMsOf(pod);
+  const ungated = known?.status.reason === GATED.reason && !isGated(pod);
   return {
-    retryIndex:
-      known?.retryIndex ?? (Number.parseInt(pod.metadata.labels?.[RETRY_INDEX_LABEL] ?? "") || 0),
-    parallelIndex: known?.parallelIndex ?? indexOf(pod),
+    uid: pod.metadata.uid,
+    ungatedTimestamp: ungated ? formatTime(nowMs) : known?.ungatedTimestamp,
+    deletionTimestamp: deletedMs === undefined ? undefined : formatTime(deletedMs),
+    status: decided ? STOPPING_SIDECARS : liveStatusOf(pod, interruption),
+    deletedStatus: decided ?? known?.deletedStatus,
   };
 }
 
-function observeTask(
-  pod: Pod,
-  known: Task | undefined,
-  main: string | undefined,
-  nowMs: number,
-): Task {
+function observeTask(sighting: Sighting): Task {
+  const { pod, known, template, gone } = sighting;
   const { name, uid, creationTimestamp } = pod.metadata;
-  const containers = pod.status?.containerStatuses ?? [];
-  const deciding = containers.filter((each) => each.name === (main ?? each.name));
-  const ended = hasEnded(pod);
-  const decided = main === undefined ? undefined : (mainResultOf(known) ?? judgeMain(pod, main));
-  const status = ended ? withIntent(decided ?? statusOf(pod), known?.deletedStatus) : statusOf(pod);
-  const finishTimestamp = (): string =>
-    known?.finishTimestamp ??
-    real(decided && terminationOf(pod, main)?.finishedAt) ??
-    finishOf(pod, nowMs);
-  return {
+  const starts = decidingIn(pod, template.mainContainer).map(startOf);
+  const task = {
     name,
     creationTimestamp,
-    uid: ended ? undefined : uid,
-    runningTimestamp: latestTime([...deciding.map(startOf), known?.runningTimestamp]),
-    finishTimestamp: ended ? finishTimestamp() : undefined,
+    runningTimestamp: latestTime([...starts, known?.runningTimestamp]),
     ...placeOf(pod, known),
-    status: decided && !ended ? STOPPING_SIDECARS : status,
-    deletedStatus: ended ? status : (decided ?? known?.deletedStatus),
+    uncountedAttempts: known?.uncountedAttempts,
     nodeName: pod.spec.nodeName || undefined,
-    containerStates: containers.map(containerStateOf),
+    containerStates: (pod.status?.containerStatuses ?? []).map(containerStateOf),
+  };
+  const interruption = interruptionOf(pod, timeMs(known?.deletionTimestamp));
+  const own = mainResultOf(known) ?? ownResultOf(pod, template.mainContainer, interruption);
+  if (!gone && !hasEnded(pod)) return { ...task, ...liveTaskOf(sighting, own, interruption) };
+  const status = finalStatusOf(sighting, own, interruption);
+  return {
+    ...task,
+    uid: hasEnded(pod) ? undefined : uid,
+    finishTimestamp: known?.finishTimestamp ?? finishOf(sighting, own !== undefined),
+    status,
+    deletedStatus: status.result && status,
+    failureAction: failureActionOf(sighting, status, own === undefined),
   };
 }
 
-const VANISHED: TaskStatus = {
-  state: "DeletedFinalStateUnknown",
-  reason: "PodDeleted",
-  message: "something else deleted the pod before it had ended",
-};
-
-export interface Sightings {
-  /** Pods that exist. */
-  readonly pods: readonly Pod[];
-  /** The last state of pods that have left the cache since the previous status. */
-  readonly departed: readonly Pod[];
+/** Whether an attempt that has ended has a pod again, which must be reckoned with. */
+function isSecondPod(pod: Pod, { uid, status }: Task): boolean {
+  return pod.metadata.uid !== uid && (!hasEnded(pod) || status.state !== "Terminated");
 }
 
 /** An unfinished task that is not among `pods` is taken to be gone: make sure of that first. */
-export function mergeTasks(
-  known: readonly Task[],
-  { pods, departed }: Sightings,
-  main: string | undefined,
-  nowMs: number,
-): Task[] {
-  const tasks = new Map(known.map((task) => [task.name, task]));
-  for (const pod of [...departed, ...pods]) {
-    const before = tasks.get(pod.metadata.name);
+export function mergeTasks({ job, previous, pods, earlier, nowMs }: Situation): Task[] {
+  const tasks = new Map(previous?.tasks?.map((task) => [task.name, task]));
+  const last = new Map([...earlier, ...pods].map((pod) => [pod.metadata.name, pod]));
+  const [present, template] = [new Set(pods), job.spec.template ?? {}];
+  for (const pod of [...earlier, ...pods]) {
+    const { name, uid } = pod.metadata;
+    const before = tasks.get(name);
     // A create that landed late can give an attempt a second pod, which has not run just because the first did.
-    const same = (before?.uid ?? pod.metadata.uid) === pod.metadata.uid;
+    const known =
+      (before?.uid ?? uid) === uid
+        ? before
+        : before && { ...before, runningTimestamp: undefined, deletionTimestamp: undefined };
     // The result of an attempt stands, whatever its pod is later made to say.
-    const settled = before?.finishTimestamp !== undefined && before.status.state === "Terminated";
-    if (!settled || (!hasEnded(pod) && pods.includes(pod))) {
-      tasks.set(
-        pod.metadata.name,
-        observeTask(
-          pod,
-          before && (same ? before : { ...before, runningTimestamp: undefined }),
-          main,
-          nowMs,
-        ),
-      );
-    }
+    if (before && !isLive(before) && !(present.has(pod) && isSecondPod(pod, before))) continue;
+    const gone = !present.has(pod) && last.get(name) === pod;
+    tasks.set(name, observeTask({ pod, known, template, gone, nowMs }));
   }
-  const present = new Set(pods.map((pod) => pod.metadata.name));
   return [...tasks.values()].map((task) =>
-    present.has(task.name) || task.finishTimestamp !== undefined
+    last.has(task.name) || task.finishTimestamp !== undefined
       ? task
       : { ...task, finishTimestamp: formatTime(nowMs), status: task.deletedStatus ?? VANISHED },
   );

@@ -1,4 +1,4 @@
-import { completeJob } from "../../admission/job.ts";
+import { completeOwnJob } from "../../admission/job.ts";
 import { withTemplateDefaults } from "../../admission/template.ts";
 import type { JobConfig } from "../../api/job-config.ts";
 import type { Job } from "../../api/job.ts";
@@ -44,5 +44,5 @@ export function triggeredJob(
       startPolicy: { concurrencyPolicy: policy === "Replace" ? "Enqueue" : policy },
     },
   };
-  return completeJob(draft, config, settings).job;
+  return completeOwnJob(draft, config, settings);
 }

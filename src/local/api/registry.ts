@@ -110,7 +110,7 @@ export class Registry {
     const deleting = {
       deletionTimestamp: formatTime(this.#runtime.clock.nowMs() + grace * 1000),
       deletionGracePeriodSeconds: grace,
-      generation: metadata.generation && metadata.generation + 1,
+      generation: metadata.generation && metadata.generation + (metadata.deletionTimestamp ? 0 : 1),
     };
     return this.store.commit(kind, { ...old, metadata: { ...metadata, ...deleting } });
   }

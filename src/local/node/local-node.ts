@@ -80,7 +80,9 @@ export class LocalNode {
       invocationOf: (container) => invocationOf(container, pod, store, this.#inherited),
       report: (status: PodStatus) => {
         const stored = current();
-        if (stored) this.#registry.updateStatus(kindOf(PODS), { ...stored, status });
+        if (!stored) return;
+        const observed = { ...status, observedGeneration: stored.metadata.generation };
+        this.#registry.updateStatus(kindOf(PODS), { ...stored, status: observed });
       },
     });
     for (const [container, log] of run.logs) this.#onLog(pod, container, log);

@@ -6,6 +6,7 @@ import type {
   Pod,
   PodStatus,
 } from "../../api/kubernetes.ts";
+import { restartsAfter } from "../../api/restart-policy.ts";
 import { formatTime } from "../../api/time.ts";
 import { type Cancel, type Clock, sleep } from "../../kube/clock.ts";
 import { ContainerLog } from "./container-log.ts";
@@ -93,11 +94,9 @@ export class PodRun {
   /** Resolves to whether it succeeded in the end. */
   async #runContainer(container: Container): Promise<boolean> {
     const { signal } = this.#stopping;
-    const policy = container.restartPolicy ?? this.#pod.spec.restartPolicy;
     while (!signal.aborted) {
       const exitCode = await this.#runOnce(container);
-      const again =
-        exitCode === undefined || policy === "Always" || (policy === "OnFailure" && exitCode !== 0);
+      const again = exitCode === undefined || restartsAfter(this.#pod.spec, container, exitCode);
       if (!again) return exitCode === 0;
       await sleep(this.#host.clock, RETRY_MS, signal);
     }
@@ -140,6 +139,8 @@ export class PodRun {
       lastState: restarted ? before : lastState,
       restartCount: restartCount + Number(restarted),
     });
+    // A kubelet says nothing of a pod that it is stopping until all its containers have ended.
+    if (this.#stopping.signal.aborted) return;
     this.#report(
       ready && this.#pod.spec.containers.includes(container) ? { phase: "Running" } : {},
     );
@@ -152,7 +153,10 @@ export class PodRun {
           this.#statuses.get(name) ?? { name, state: { waiting: { reason: "PodInitializing" } } },
       );
     const { initContainers, containers } = this.#pod.spec;
-    this.#status = { ...this.#status, ...change };
+    const status = listed(containers).every(({ ready }) => ready) ? "True" : "False";
+    const same = this.#status.conditions?.find((condition) => condition.status === status);
+    const conditions = [same ?? { type: "Ready", status, lastTransitionTime: this.#now() }];
+    this.#status = { ...this.#status, ...change, conditions };
     this.#host.report({
       ...this.#status,
       containerStatuses: listed(containers),

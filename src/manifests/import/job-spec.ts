@@ -1,11 +1,13 @@
 /** From the spec of a `batch/v1` Job to a template. */
 import * as z from "zod";
 import { type Finding, type Path, under } from "../../admission/findings.ts";
+import { checkPodFailurePolicy } from "../../admission/pod-failure-policy.ts";
 import { checkPodSpec } from "../../admission/pod-spec.ts";
 import { metadataSchema } from "../../admission/metadata.ts";
 import type { JobTemplate } from "../../api/job-template.ts";
 import type { PodSpec } from "../../api/kubernetes.ts";
 import { LIMITS } from "../../api/limits.ts";
+import { podFailurePolicySchema } from "../../api/pod-failure-policy.ts";
 import type { Losses } from "./conversion.ts";
 import { convertPod } from "./pod-template.ts";
 
@@ -13,7 +15,6 @@ export const count = z.int().min(0).optional();
 
 /** Fields with no counterpart, and what happens without them. */
 const UNKEPT = {
-  podFailurePolicy: "every failure uses up an attempt",
   successPolicy: "every index must succeed",
   maxFailedIndexes: "the first index to fail ends the Job",
   selector: "Tenpu labels its pods itself",
@@ -26,6 +27,7 @@ export const batchJobSpec = z.strictObject({
     Object.keys(UNKEPT).map((field) => [field, z.unknown().optional()]),
   ) as Record<keyof typeof UNKEPT, z.ZodOptional<z.ZodUnknown>>),
   template: z.strictObject({ metadata: metadataSchema.optional(), spec: z.looseObject({}) }),
+  podFailurePolicy: podFailurePolicySchema.optional(),
   parallelism: count,
   completions: count,
   completionMode: z.enum(["NonIndexed", "Indexed"]).optional(),
@@ -42,13 +44,17 @@ export type BatchJobSpec = z.infer<typeof batchJobSpec>;
 
 /** For a spec that has the right shape. */
 export function checkJobSource(
-  { template, completions, parallelism = 1 }: BatchJobSpec,
+  { template, completions, parallelism = 1, podFailurePolicy }: BatchJobSpec,
   path: Path,
 ): Finding[] {
   const [field, pods] =
     completions === undefined ? ["parallelism", parallelism] : ["completions", completions];
   const { max } = LIMITS.indexes;
   const errors = under([...path, "template", "spec"], checkPodSpec(template.spec));
+  if (podFailurePolicy && errors.length === 0) {
+    const wrong = checkPodFailurePolicy(podFailurePolicy, template.spec as unknown as PodSpec);
+    errors.push(...under([...path, "podFailurePolicy"], wrong));
+  }
   if (parallelism === 0 || pods === 0)
     errors.push({
       path: [...path, parallelism === 0 ? "parallelism" : field],
@@ -137,12 +143,16 @@ export function convertJobSpec(
     [...path, "podReplacementPolicy"],
     "is left out; a retry waits until its predecessor has ended",
   );
+  const { podFailurePolicy } = spec;
+  const restarts = options.restartPolicy === "OnFailure";
+  losses.addIf(
+    restarts && podFailurePolicy !== undefined,
+    [...path, "podFailurePolicy"],
+    "is left out, since the pod's restartPolicy is OnFailure; set Never to keep it",
+  );
   return {
-    ...convertRetries(
-      spec,
-      { path, pods: parallelism?.withCount ?? 1, restarts: options.restartPolicy === "OnFailure" },
-      losses,
-    ),
+    podFailurePolicy: restarts ? undefined : podFailurePolicy,
+    ...convertRetries(spec, { path, pods: parallelism?.withCount ?? 1, restarts }, losses),
     timeoutSeconds:
       spec.activeDeadlineSeconds === undefined
         ? undefined

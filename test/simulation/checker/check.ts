@@ -1,13 +1,22 @@
-import { checkKept, checkKill, checkNewJob, checkRetryDelay, checkSidecars } from "./controls.ts";
+import { checkKept, checkKill, checkNewJob, checkRetryDelay } from "./controls.ts";
 import { checkEnding } from "./ending.ts";
 import { type Assumptions, type Entry, type Moment, Past, type Violation } from "./history.ts";
-import { checkNewPod, checkPodDeletion, checkResult } from "./pods.ts";
+import { checkNewPod, checkPodStop, checkResult } from "./pods.ts";
+import { checkAttemptResults, checkRepeat } from "./results.ts";
 import { checkStart } from "./starts.ts";
 import { checkLedger, checkScheduledJob } from "./ticks.ts";
 
 const CHECKS: Record<string, ((moment: Moment) => void)[]> = {
-  jobs: [checkScheduledJob, checkStart, checkResult, checkNewJob, checkKill, checkKept],
-  pods: [checkNewPod, checkPodDeletion, checkSidecars, checkRetryDelay],
+  jobs: [
+    checkScheduledJob,
+    checkStart,
+    checkResult,
+    checkAttemptResults,
+    checkNewJob,
+    checkKill,
+    checkKept,
+  ],
+  pods: [checkNewPod, checkPodStop, checkRepeat, checkRetryDelay],
   jobconfigs: [checkLedger],
 };
 

@@ -6,7 +6,6 @@ import {
   jobEnded,
   label,
   type Life,
-  mainOf,
   type Moment,
   neverChanged,
   possibleSpecs,
@@ -217,16 +216,6 @@ export function checkKept({ entry, before, life, past, fail }: Moment) {
     )
   )
     fail("history", `${job.metadata.name} was deleted with only ${newer.length} newer`);
-}
-
-export function checkSidecars({ entry, before, fail }: Moment) {
-  const pod = entry.object;
-  if (
-    before &&
-    pod.spec.activeDeadlineSeconds !== before.spec.activeDeadlineSeconds &&
-    !mainOf(before)
-  )
-    fail("G7", `${pod.metadata.name} was stopped before its main container had ended`);
 }
 
 export function checkRetryDelay({ entry, past, skewMs, fail }: Moment) {

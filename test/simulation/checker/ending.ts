@@ -45,6 +45,8 @@ export function checkEnding(
     if (!jobEnded(job)) fail("G3", `${job.metadata.name} never ended; it is ${job.status?.phase}`);
     if (job.metadata.deletionTimestamp) fail("liveness", `${job.metadata.name} never went away`);
   }
+  for (const { now: pod } of past.present("Pod"))
+    if (pod.metadata.finalizers) fail("liveness", `${pod.metadata.name} was never released`);
   for (const config of past.present("JobConfig")) {
     const { metadata, status } = config.now;
     if (punctual.includes(`${metadata.namespace}/${metadata.name}`))

@@ -1,4 +1,4 @@
-// The checker reads nothing but the API server's history, and imports nothing from src.
+// The checker reads the API server's history and what pods really did. It imports nothing from src.
 
 export interface Entry {
   atMs: number;
@@ -15,7 +15,18 @@ export interface Violation {
   message: string;
 }
 
+/** What became of the work in a pod's main container, whatever the pod's status says. */
+export interface Work {
+  /** When it reached its own end, and when the kubelet said so, if that was before any signal. */
+  endMs?: number;
+  reportedMs?: number;
+  signalMs?: number;
+  exitCode?: number;
+}
+
 export interface Assumptions {
+  /** By the pod's UID, where the kubelet is simulated. */
+  work?: Map<string, Work>;
   /** How far a replica's clock may be from the history's. */
   skewMs: number;
   /** Keys of JobConfigs that nothing has any excuse to delay. */
@@ -41,8 +52,13 @@ export const annotation = (object: any, name: string): string | undefined =>
   object.metadata.annotations?.[G + name];
 export const tickMs = (job: any) => Number(annotation(job, "schedule-time")) * 1000;
 export const podEnded = (pod: any) => ["Succeeded", "Failed"].includes(pod.status?.phase);
+/** A force-deleted pod is as good as gone, though a finalizer may hold it a moment longer. */
+export const podLives = ({ now, gone }: Life) =>
+  !gone && !podEnded(now) && now.metadata.deletionGracePeriodSeconds !== 0;
 export const jobEnded = (job: any) =>
-  ["Succeeded", "Failed", "Killed", "AdmissionError"].includes(job.status?.phase);
+  ["Succeeded", "Failed", "Killed", "AdmissionError", "FinishedUnknown"].includes(
+    job.status?.phase,
+  );
 export const started = (job: any) =>
   Boolean(job.status?.startTime) ||
   job.metadata.annotations?.["tenpu.dev/born-started"] === job.metadata.name;
@@ -93,7 +109,9 @@ export class Past {
   }
 
   livePodsOf(job: any): Life[] {
-    return this.childrenOf(job.metadata.uid).filter((pod) => !pod.gone && !podEnded(pod.now));
+    return this.childrenOf(job.metadata.uid).filter(
+      (pod) => podLives(pod) && pod.now.metadata.ownerReferences,
+    );
   }
 
   present(kind: string): Life[] {

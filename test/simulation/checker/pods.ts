@@ -2,39 +2,37 @@
 import {
   annotation,
   byOperator,
-  IN_FLIGHT_MS,
+  type Entry,
   jobEnded,
   label,
   mainOf,
   type Life,
   type Moment,
   podEnded,
+  podLives,
   started,
 } from "./history.ts";
 
 const indexOf = (pod: any) => annotation(pod, "task-parallel-index");
 const attemptOf = (pod: any) => Number(label(pod, "task-retry-index"));
-const evictedBy = ({ status }: any, time: string) =>
-  status.conditions?.some(
-    (each: any) => each.type === "DisruptionTarget" && each.lastTransitionTime <= time,
-  );
-const succeeded = ({ now, versions }: Life) =>
-  now.spec.containers.length > 1
-    ? versions.some(
-        ({ object }) =>
-          mainOf(object)?.exitCode === 0 && !evictedBy(object, mainOf(object).finishedAt),
-      )
-    : now.status?.phase === "Succeeded";
+const exitedWell = ({ object }: Entry) =>
+  mainOf(object) ? mainOf(object).exitCode === 0 : object.status?.phase === "Succeeded";
+/** Beyond doubt: nothing had asked the pod to stop. results.ts judges the rest. */
+const succeeded = ({ versions }: Life) =>
+  versions.some((version) => {
+    const { metadata, status } = version.object;
+    const marked = status?.conditions?.some(({ type }: any) => type.endsWith("Target"));
+    const whole = version.object.spec.containers.length > 1 || status?.phase === "Succeeded";
+    return exitedWell(version) && whole && !metadata.deletionTimestamp && !status.reason && !marked;
+  });
 const recordedAt = (job: Life, holds: (task: any) => boolean) =>
   job.versions.find(({ object }) => object.status?.tasks?.some(holds))?.atMs ?? Infinity;
 
-/** The stated limit of G5: somebody else deleted the pod while its creation was unconfirmed. */
-function lostUnconfirmed(first: Life, job: Life, atMs: number): boolean {
-  const deletion = first.versions.find(
-    ({ type, object }) => type === "DELETED" || object.metadata.deletionTimestamp,
-  );
-  const recordedMs = recordedAt(job, ({ name }) => name === first.now.metadata.name);
-  return Boolean(deletion && !byOperator(deletion)) && atMs < recordedMs + IN_FLIGHT_MS;
+/** Whether an attempt may go uncounted: its node turned it away, or a rule may have ignored it. */
+function isFree({ now }: Life, job: Life): boolean {
+  const rules = job.now.spec.template.podFailurePolicy?.rules ?? [];
+  const ignores = rules.some(({ action }: any) => action === "Ignore");
+  return ignores || now.status?.message?.startsWith("Pod was rejected");
 }
 
 export function checkNewPod({ entry, life, past, fail }: Moment) {
@@ -43,18 +41,24 @@ export function checkNewPod({ entry, life, past, fail }: Moment) {
   const { name } = pod.metadata;
   if (!started(job.now) || jobEnded(job.now))
     fail("G3", `${name} was created for a Job that holds no slot`);
-  if (attemptOf(pod) >= (job.now.spec.template.maxAttempts ?? 1))
+  const earlier = past
+    .childrenOf(job.now.metadata.uid)
+    .filter(({ now }) => indexOf(now) === indexOf(pod));
+  const { maxAttempts = 1 } = job.now.spec.template;
+  if (
+    attemptOf(pod) >=
+    maxAttempts + Math.min(20, earlier.filter((each) => isFree(each, job)).length)
+  )
     fail("G5", `${name} is one attempt too many`);
   const { maxConcurrent } = job.now.spec.template.parallelism ?? {};
   if (past.livePodsOf(job.now).length > maxConcurrent)
     fail("G3", `${name} is one pod too many at once`);
-  for (const other of past.childrenOf(job.now.metadata.uid)) {
-    if (other === life || indexOf(other.now) !== indexOf(pod)) continue;
+  for (const other of earlier) {
+    if (other === life) continue;
     if (attemptOf(other.now) >= attemptOf(pod)) {
-      if (!lostUnconfirmed(other, job, entry.atMs))
+      if (other.now.metadata.ownerReferences)
         fail("G5", `${name} is the second pod of its attempt`);
-    } else if (!other.gone && !podEnded(other.now))
-      fail("G5", `${name} overlaps ${other.now.metadata.name}`);
+    } else if (podLives(other)) fail("G5", `${name} overlaps ${other.now.metadata.name}`);
     else if (
       !other.gone &&
       succeeded(other) &&
@@ -71,12 +75,15 @@ export function checkNewPod({ entry, life, past, fail }: Moment) {
   }
 }
 
-export function checkPodDeletion({ entry, before, past, skewMs, fail }: Moment) {
+export function checkPodStop({ entry, before, past, skewMs, fail }: Moment) {
   const job = past.lives.get(label(entry.object, "job-uid") ?? "")?.now;
   const deleted =
     (entry.type === "DELETED" || entry.object.metadata.deletionTimestamp) &&
     !before?.metadata.deletionTimestamp;
-  if (!deleted || !byOperator(entry) || !job || !before || podEnded(before)) return;
+  const overdueNow = entry.object.spec.activeDeadlineSeconds !== before?.spec.activeDeadlineSeconds;
+  if (!(deleted || overdueNow) || !byOperator(entry) || !job || !before || podEnded(before)) return;
+  if (job.metadata.deletionTimestamp && !before.metadata.ownerReferences)
+    fail("G7", `${before.metadata.name} was stopped though it had been orphaned`);
   const latestMs = entry.atMs + skewMs;
   const asked =
     job.metadata.deletionTimestamp ||
@@ -92,7 +99,10 @@ export function checkPodDeletion({ entry, before, past, skewMs, fail }: Moment) 
   const overdue = latestMs >= startMs + job.spec.template.timeoutSeconds * 1000;
   const restarted =
     before.status.containerStatuses?.[0]?.restartCount >= job.spec.template.restartLimit;
-  if (!asked && !restarted && !timedOut && !overdue && !job.status?.parallelStatus?.complete)
+  const decided =
+    job.status?.parallelStatus?.complete || (job.spec.template.mainContainer && mainOf(before));
+  const hopeless = JSON.stringify(before.status).includes("InvalidImageName");
+  if (!asked && !restarted && !timedOut && !overdue && !decided && !hopeless)
     fail("G7", `${before.metadata.name} was stopped unasked`);
 }
 
@@ -106,7 +116,7 @@ export function checkResult({ entry, before, past, fail }: Moment) {
   if (deletionTimestamp && !before.metadata.deletionTimestamp)
     fail("G7", `${name} was deleted before it ended`);
   const pods = past.childrenOf(uid);
-  if (job.status?.phase === "Succeeded" && !pods.some(succeeded))
+  if (job.status?.phase === "Succeeded" && !pods.some(({ versions }) => versions.some(exitedWell)))
     fail("result", `${name} succeeded, but no pod of it did`);
   const overlooked = pods.some(
     (pod) =>

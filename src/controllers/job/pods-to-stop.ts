@@ -1,0 +1,99 @@
+/** Decides which pods to stop, and why. */
+import type { Task, TaskStatus } from "../../api/job-status.ts";
+import type { Stop } from "../../api/job.ts";
+import type { Pod } from "../../api/kubernetes.ts";
+import { allStatusesOf, isSidecar } from "./containers.ts";
+import { DELETED } from "./interruption.ts";
+import { hasStarted, invalidImageIn, pendingSinceMs } from "./pending.ts";
+import { brief } from "./pod-result.ts";
+import { forceAtMs, type PodStop } from "./pod-stopper.ts";
+import { isLive } from "./progress.ts";
+import { pendingTimeoutMs, type Situation } from "./situation.ts";
+import { mainResultOf } from "./task.ts";
+
+const KILL_REASONS: Partial<Record<Stop["kind"], string>> = {
+  deleted: "JobDeleted",
+  replaced: "Replaced",
+  timedOut: "Timeout",
+};
+
+interface Decision {
+  /** What the attempt's status becomes once the pod has been stopped. */
+  readonly intent: TaskStatus | undefined;
+  readonly by?: PodStop["by"];
+  readonly recheckAtMs?: number;
+}
+
+export function killedFor(reason?: string, message?: string): TaskStatus {
+  return { state: "Terminated", result: "Killed", reason, message: brief(message) };
+}
+
+function restartsOf(pod: Pod): number {
+  return allStatusesOf(pod)
+    .filter(({ name }) => !isSidecar(pod, name))
+    .reduce((sum, { restartCount = 0 }) => sum + restartCount, 0);
+}
+
+/** For a pod that has not been asked to stop. */
+function checkLimits(task: Task, pod: Pod, situation: Situation): Omit<Decision, "by"> {
+  const { restartLimit = Infinity, mainContainer } = situation.job.spec.template ?? {};
+  if (restartsOf(pod) >= restartLimit)
+    return { intent: killedFor("RestartLimit", "its containers reached restartLimit") };
+  const invalid = invalidImageIn(pod, mainContainer);
+  if (invalid !== undefined) return { intent: killedFor("InvalidImageName", invalid) };
+  const timeoutMs = pendingTimeoutMs(situation);
+  const recheckAtMs = pendingSinceMs(task, pod, mainContainer) + timeoutMs;
+  if (recheckAtMs > situation.nowMs) return { intent: undefined, recheckAtMs };
+  const { reason, message = "" } = task.status;
+  const why = `not started within ${timeoutMs / 1000} s${reason ? `: ${reason}: ${message}` : ""}`;
+  return { intent: killedFor("PendingTimeout", why) };
+}
+
+function decideOnDeleted(task: Task, pod: Pod, { job, settings, nowMs }: Situation): Decision {
+  const recheckAtMs = forceAtMs(pod, job, settings);
+  if (recheckAtMs > nowMs) return { intent: task.deletedStatus, recheckAtMs };
+  const { reason = DELETED.reason } = task.status;
+  const why = `the pod did not go away when it was deleted${reason === DELETED.reason ? "" : ` (${reason})`}`;
+  const final = task.deletedStatus?.reason === "RestartLimit" ? task.deletedStatus : undefined;
+  return { intent: mainResultOf(task) ?? final ?? killedFor("ForceDeleted", why), by: "force" };
+}
+
+function decide(task: Task, pod: Pod, ending: Stop | boolean, situation: Situation): Decision {
+  if (pod.metadata.deletionTimestamp) return decideOnDeleted(task, pod, situation);
+  const stop = typeof ending === "object" ? ending.kind : undefined;
+  // A deadline leaves the log to be read, which is no use if there is none or the Job is going.
+  const by = hasStarted(pod) && !situation.job.metadata.deletionTimestamp ? "deadline" : "deletion";
+  // Once the deadline is set it cannot be taken back, so neither can the reason for it.
+  const given = pod.spec.activeDeadlineSeconds === 1 ? task.deletedStatus : undefined;
+  const intent =
+    mainResultOf(task) ?? given ?? (ending ? killedFor(stop && KILL_REASONS[stop]) : undefined);
+  if (intent) return { intent, by };
+  const limit = checkLimits(task, pod, situation);
+  return limit.intent ? { ...limit, by } : limit;
+}
+
+/** The pods to stop, and the tasks with the reasons for that. */
+export function planStops(
+  situation: Situation,
+  seen: readonly Task[],
+  ending: Stop | boolean,
+): { stop: PodStop[]; awaitsStatus: boolean; tasks: Task[]; wakeTimes: number[] } {
+  const stored = new Map(situation.job.status?.tasks?.map((task) => [task.name, task]));
+  const pods = new Map(situation.pods.map((pod) => [pod.metadata.name, pod]));
+  const [stop, wakeTimes]: [PodStop[], number[]] = [[], []];
+  let awaitsStatus = false;
+  const tasks = seen.map((task) => {
+    const pod = pods.get(task.name);
+    if (!pod || !isLive(task)) return task;
+    const { intent, by, recheckAtMs = Infinity } = decide(task, pod, ending, situation);
+    const recorded = stored.get(task.name)?.deletedStatus;
+    const explained =
+      recorded && recorded.reason === intent?.reason && recorded.result === intent?.result;
+    wakeTimes.push(recheckAtMs);
+    if (by && !explained) awaitsStatus = true;
+    else if (by && !situation.unconfirmed.has(task.name))
+      stop.push({ pod, by, sidecars: mainResultOf(task) !== undefined });
+    return { ...task, deletedStatus: intent };
+  });
+  return { tasks, stop, wakeTimes, awaitsStatus };
+}

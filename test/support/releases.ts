@@ -1,0 +1,16 @@
+// What past releases stored, which is kept beside the project: one folder for each.
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { ROOT } from "./fixtures.ts";
+
+const RELEASES = join(ROOT, "../shared/fixtures/releases");
+export const hasReleases = existsSync(RELEASES);
+
+export function storedBy(release: string) {
+  if (!hasReleases) throw new Error(`this test needs the samples in ${RELEASES}`);
+  const folder = join(RELEASES, release);
+  return {
+    objects: JSON.parse(readFileSync(join(folder, "objects.json"), "utf8")).items as any[],
+    crds: readdirSync(folder).flatMap((name) => (name.endsWith(".yaml") ? join(folder, name) : [])),
+  };
+}
