@@ -48,8 +48,8 @@ function renderMulti({ multi = {} }: Option, given: unknown): Rendered {
   const chosen = list.length > 0 ? list : (multi.default ?? []);
   if (chosen.includes("")) return { error: "has an empty item; remove it" };
   const listed = new Set(values);
-  const stranger = allowCustom ? undefined : chosen.find((item) => !listed.has(item));
-  return stranger === undefined ? chosen.join(delimiter) : notListed(stranger, values);
+  const unlisted = allowCustom ? undefined : chosen.find((item) => !listed.has(item));
+  return unlisted === undefined ? chosen.join(delimiter) : notListed(unlisted, values);
 }
 
 function renderDate({ date = {} }: Option, given: unknown): Rendered {
@@ -101,8 +101,8 @@ export function evaluateOptions(
     } else variables[`option.${name}`] = text;
   }
   const names = new Set(options.map(({ name }) => name));
-  const strangers = Object.keys(given).filter((name) => !names.has(name));
-  const warnings = strangers.slice(0, MAX_WARNINGS).map((name) => ({
+  const unknownNames = Object.keys(given).filter((name) => !names.has(name));
+  const warnings = unknownNames.slice(0, MAX_WARNINGS).map((name) => ({
     path: [name],
     message: `is not an option of the JobConfig and is ignored${didYouMean(name, names)}`,
   }));

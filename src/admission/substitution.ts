@@ -8,7 +8,7 @@ const VARIABLE = /\$\{([^{}]*)\}/g;
 /** Unknown names of these kinds become empty. Others, such as `${HOME}`, are left for a shell. */
 const RESERVED = /^(jobconfig|job|task|option)\./;
 /** Each is compared with every known name, so only this many are. */
-const MAX_STRANGERS = 50;
+const MAX_UNKNOWN_NAMES = 50;
 
 export class SubstitutionTooLarge extends Error {}
 
@@ -62,11 +62,11 @@ export function escapeVariables(spec: PodSpec): PodSpec {
 /** A warning for each variable that would silently become empty or stay as it is. */
 export function checkVariables(spec: PodSpec, known: ReadonlySet<string>): Finding[] {
   const warnings: Finding[] = [];
-  let strangers = 0;
+  let unknownCount = 0;
   mapTexts(spec, (text, path) => {
     for (const [whole, name = ""] of text.matchAll(VARIABLE)) {
       if (known.has(name) || !/^[\w-]+\.[\w.-]+$/.test(name)) continue;
-      if (++strangers > MAX_STRANGERS) break;
+      if (++unknownCount > MAX_UNKNOWN_NAMES) break;
       const hint = didYouMean(name, known);
       if (RESERVED.test(name)) {
         const mend = hint || "; correct the name, or give it in the Job's substitutions";

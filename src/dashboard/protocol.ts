@@ -73,7 +73,7 @@ export interface Listing<Row> {
 
 export interface Overview extends Listing<Summary> {
   /** The newest Jobs that have no JobConfig. */
-  readonly loose: readonly Run[];
+  readonly standalone: readonly Run[];
 }
 
 export interface TimelineRow extends Ref {

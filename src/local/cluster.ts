@@ -59,8 +59,9 @@ export class LocalCluster {
     return this.#operator?.settings.current ?? DEFAULT_SETTINGS;
   }
 
-  /** Starts the API server and the garbage collector. */
+  /** Starts the API server, the node and the garbage collector. */
   listen(): Promise<LocalServer> {
+    this.node.start();
     this.registry.store.subscribe(({ plural, type }) => {
       if (type === "MODIFIED" || (plural !== JOBS.plural && plural !== JOB_CONFIGS.plural)) return;
       this.#cancelCollection ??= systemClock.after(100, () => {

@@ -74,7 +74,7 @@ export class Metrics implements Observer {
     ["controller_name", "error_kind"],
   );
 
-  #namespaces = (): Set<string> => new Set();
+  #gauges: Gauges | undefined;
 
   acted({ metadata: { namespace } }: KubeObject, action: Action): void {
     this.#actions.inc({ namespace, action });
@@ -125,7 +125,7 @@ export class Metrics implements Observer {
 
   scrape(): Promise<string> {
     // `increase` cannot see the first step of a counter that was never scraped at 0.
-    for (const namespace of this.#namespaces()) {
+    for (const namespace of this.#gauges?.namespaces() ?? []) {
       for (const reason of SKIP_REASONS) this.#skipped.inc({ namespace, reason }, 0);
       for (const action of ACTIONS) this.#actions.inc({ namespace, action }, 0);
       for (const result of jobResult.options) this.#finished.inc({ namespace, result }, 0);
@@ -136,7 +136,7 @@ export class Metrics implements Observer {
   /** Adds the gauges, which are read from the operator at each scrape. */
   watch(operator: Operator, lease: LeaseTerms, perJobConfig: boolean): void {
     const gauges = new Gauges(this.registry, operator);
-    this.#namespaces = () => gauges.namespaces();
+    this.#gauges = gauges;
     gauges.watchOperator(lease);
     gauges.watchGroups();
     if (perJobConfig) gauges.watchJobConfigs();

@@ -2,7 +2,7 @@ import { findJobConfig } from "../../manage/session.ts";
 import { runJobConfig } from "../../manage/start.ts";
 import { inCluster } from "../cluster.ts";
 import { collectOptions, type OptionFlags } from "./run/option-input.ts";
-import { conclude, requestOf, type StartFlags } from "./run/started-job.ts";
+import { reportStarted, requestOf, type StartFlags } from "./run/started-job.ts";
 
 export function run(name: string, flags: StartFlags & OptionFlags): Promise<void> {
   return inCluster(flags, async (session) => {
@@ -10,7 +10,7 @@ export function run(name: string, flags: StartFlags & OptionFlags): Promise<void
     requestOf(flags, session.clock.nowMs());
     const config = await findJobConfig(session, name);
     const values = await collectOptions(config.spec.option?.options ?? [], flags);
-    await conclude(
+    await reportStarted(
       session,
       await runJobConfig(session, config, values, requestOf(flags, session.clock.nowMs())),
       flags,

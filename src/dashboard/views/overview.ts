@@ -7,7 +7,7 @@ import { type Entry, listingOf, matcherOf, placeholderFor } from "./listing.ts";
 import { newestFirst, recentOf, runOf } from "./runs.ts";
 import { cronOf, startsInWords, tickOn } from "./schedule.ts";
 
-const MAX_LOOSE = 20;
+const MAX_STANDALONE = 20;
 
 export function summaryOf({ config, health }: Entry, scope: Scope): Summary {
   const { metadata, status = {} } = config;
@@ -34,12 +34,12 @@ export function overview(
   if (placeholder) return placeholder;
   const [{ listing }, matches] = [listingOf(scope, query, probe.nowMs), matcherOf(query)];
   const jobs = scope.configs.complete && !query.get("show") ? [...scope.jobs.values()] : [];
-  const loose = jobs.filter((job) => !scope.configOf(job) && matches(job)).sort(newestFirst);
+  const standalone = jobs.filter((job) => !scope.configOf(job) && matches(job)).sort(newestFirst);
   return {
     view: {
       ...listing,
       rows: listing.rows.map((entry) => summaryOf(entry, scope)),
-      loose: loose.slice(0, MAX_LOOSE).map((job) => runOf(job, undefined)),
+      standalone: standalone.slice(0, MAX_STANDALONE).map((job) => runOf(job, undefined)),
     },
   };
 }

@@ -15,7 +15,7 @@ const MINUTE_MS = 60_000;
 const SPAN_MINUTES = { usual: 120, least: 2, most: 1440 };
 /** A row has room for this many things side by side. */
 const SLOTS = 240;
-const FORECASTS_PER_TURN = 200;
+const SCHEDULES_PER_TURN = 200;
 
 interface Window {
   readonly fromMs: number;
@@ -95,7 +95,7 @@ export async function timeline(
   }
   for (const [i, [times, count]] of [...sharers].entries()) {
     times.each(nowMs, toMs, (dueMs) => add(due, dueMs, count));
-    if ((i + 1) % FORECASTS_PER_TURN === 0) await yieldTurn();
+    if ((i + 1) % SCHEDULES_PER_TURN === 0) await yieldTurn();
   }
   const rows = listing.rows.map(({ config }) =>
     rowOf(config, scope.jobsOf(config), dueTimes.of(config), window),

@@ -34,7 +34,10 @@ export class LocalNode {
         INHERITED.test(name) ? [[name, value]] : [],
       ),
     );
-    registry.store.subscribe((revision) => {
+  }
+
+  start(): void {
+    this.#registry.store.subscribe((revision) => {
       if (revision.plural === PODS.plural) this.#follow(revision);
     });
   }

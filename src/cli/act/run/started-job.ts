@@ -34,7 +34,7 @@ export function requestOf(flags: StartFlags, nowMs: number): StartRequest {
 }
 
 /** Progress goes to standard error. A retry's log follows its predecessor's. */
-async function attend(session: Session, created: Job, withLogs: boolean): Promise<Job> {
+async function waitForEnd(session: Session, created: Job, withLogs: boolean): Promise<Job> {
   const [logs, seen] = [new Map<string, Promise<void>>(), new Set<string>()];
   let last = describeJob(created);
   const ended = await watchJob(session, created, (job) => {
@@ -62,7 +62,7 @@ async function attend(session: Session, created: Job, withLogs: boolean): Promis
   return ended;
 }
 
-export async function conclude(
+export async function reportStarted(
   session: Session,
   { job, warnings }: Started,
   { wait, follow = false, output = "pretty" }: StartFlags,
@@ -70,7 +70,7 @@ export async function conclude(
   warnings.forEach(warn);
   // Under --follow, standard output is the Job's own.
   if (output === "pretty") (follow ? remark : say)(`Job ${keyOf(job.metadata)} created`);
-  const last = wait || follow ? await attend(session, job, follow) : job;
+  const last = wait || follow ? await waitForEnd(session, job, follow) : job;
   if (output !== "pretty") printObject(last, output);
   if ((wait || follow) && last.status?.phase !== "Succeeded") process.exitCode = 1;
 }

@@ -38,8 +38,8 @@ export function Grid({ view }: { view: Timeline }): JSX.Element {
 export function Axis({ view }: { view: Timeline }): JSX.Element {
   const inside = (ms: number): boolean => Math.abs(percentOf(view, ms) - 50) < 46;
   return (
-    <div class="lane axis" aria-hidden="true">
-      <div class="track">
+    <div class="row axis" aria-hidden="true">
+      <div class="plot">
         {gridTimes(view)
           .filter(inside)
           .map((ms) => (
@@ -64,7 +64,7 @@ export function Load({ view: { fromMs, started, due } }: { view: Timeline }): JS
   // A minute of a whole day would be thinner than a pixel.
   const width = Math.max(0.8, due.length / 500);
   return (
-    <section class="lane load" aria-label="Starts per minute">
+    <section class="row load" aria-label="Starts per minute">
       <div class="label">
         <h2>Starts per minute</h2>
         <p class="sub">{peaks.length > 0 ? "The busiest:" : "None in this span"}</p>
@@ -77,7 +77,7 @@ export function Load({ view: { fromMs, started, due } }: { view: Timeline }): JS
         </ol>
       </div>
       <svg
-        class="track"
+        class="plot"
         viewBox={`0 0 ${due.length} ${most}`}
         preserveAspectRatio="none"
         aria-hidden="true"

@@ -72,9 +72,9 @@ export function OverviewPage(): JSX.Element {
             )}
             <Pager page={view.page} pages={view.pages} onPage={turnTo} />
           </div>
-          {view.loose.length > 0 && (
+          {view.standalone.length > 0 && (
             <Card title="Jobs without a JobConfig">
-              <Runs runs={view.loose} withNamespace />
+              <Runs runs={view.standalone} withNamespace />
             </Card>
           )}
         </>

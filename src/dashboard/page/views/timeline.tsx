@@ -65,17 +65,17 @@ function GrowingBar(props: BarProps): JSX.Element {
   return <Bar {...props} bar={{ ...props.bar, endMs: useNow() }} />;
 }
 
-function Row({ view, lane }: { view: Timeline; lane: TimelineRow }): JSX.Element {
-  const { namespace, name, bars, marks, runs, failures, coming } = lane;
+function Row({ view, row }: { view: Timeline; row: TimelineRow }): JSX.Element {
+  const { namespace, name, bars, marks, runs, failures, coming } = row;
   return (
-    <li class="lane">
+    <li class="row">
       <div class="label">
-        <Link to={configPath(lane)}>{name}</Link> <small>{namespace}</small>
+        <Link to={configPath(row)}>{name}</Link> <small>{namespace}</small>
       </div>
       <span class="unseen">
         {counted(runs, "run")}, {failures} failed, {counted(coming, "tick")} to come
       </span>
-      <div class="track" aria-hidden="true">
+      <div class="plot" aria-hidden="true">
         <svg viewBox="0 0 100 1" preserveAspectRatio="none">
           <path d={marks.map((ms) => `M${percentOf(view, ms).toFixed(2)} 0v1`).join("")} />
         </svg>
@@ -96,8 +96,8 @@ function Chart({ view }: { view: Timeline }): JSX.Element {
         <Load view={view} />
         <Axis view={view} />
         <ul aria-label="Runs and coming ticks">
-          {view.rows.map((lane) => (
-            <Row key={configPath(lane)} view={view} lane={lane} />
+          {view.rows.map((row) => (
+            <Row key={configPath(row)} view={view} row={row} />
           ))}
         </ul>
       </div>
