@@ -1,3 +1,4 @@
+import { resolve } from "node:path";
 import { KubeClient } from "../kube/client.ts";
 import { systemClock } from "../kube/clock.ts";
 import { connect } from "../kube/credentials.ts";
@@ -37,6 +38,11 @@ export async function inCluster<T>(
         clock: systemClock,
         signal: over.signal,
         namespace: flags.namespace || connection.namespace,
+        choice: {
+          context: connection.context,
+          cluster: flags.cluster,
+          kubeconfig: flags.kubeconfig && resolve(flags.kubeconfig),
+        },
       },
       connection.server,
     );

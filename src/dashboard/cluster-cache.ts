@@ -43,6 +43,7 @@ export class ClusterCache {
     );
     return {
       ...this.#labels,
+      choice: this.session.choice,
       lost: lost ?? broken?.message,
       leaderless,
       loading,

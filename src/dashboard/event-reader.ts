@@ -2,6 +2,7 @@
 import { LRUCache } from "lru-cache";
 import { EVENTS, type KubeEvent } from "../api/kubernetes.ts";
 import { timeMs } from "../api/time.ts";
+import { type ClusterChoice, withChoice } from "../manage/command-line.ts";
 import { ifAllowed, type Session } from "../manage/session.ts";
 import type { EventRow, EventRows, Ref } from "./protocol.ts";
 
@@ -21,13 +22,13 @@ interface Reading {
 }
 
 /** The newer API for Events leaves the times and the count empty. */
-function eventRowOf(event: KubeEvent): EventRow {
+function eventRowOf(event: KubeEvent, choice: ClusterChoice | undefined): EventRow {
   const { metadata, involvedObject, type, reason, message, lastTimestamp, count } = event;
   return {
     atMs: timeMs(lastTimestamp) ?? Date.parse(metadata.creationTimestamp),
     warning: type === "Warning",
     reason: reason || "",
-    message: message || "",
+    message: withChoice(message || "", choice),
     about: involvedObject.name,
     count: count || 1,
   };
@@ -47,7 +48,8 @@ export class EventReader {
     const lists = subjects.map((subject) => this.#latest(subject));
     if (lists[0] === undefined || lists[0] === "forbidden") return lists[0];
     return lists
-      .flatMap((events) => (Array.isArray(events) ? events.map(eventRowOf) : []))
+      .flatMap((events) => (Array.isArray(events) ? events : []))
+      .map((event) => eventRowOf(event, this.#session.choice))
       .reverse()
       .sort((a, b) => b.atMs - a.atMs)
       .slice(0, MAX_SHOWN);

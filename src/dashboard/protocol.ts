@@ -1,5 +1,6 @@
 /** What the server and the page say to each other. Both ship together, so it is no public API. */
 import type { Option } from "../api/option.ts";
+import type { ClusterChoice } from "../manage/command-line.ts";
 
 /** A log is shown from this many lines before its end. */
 export const LOG_LINES = 5000;
@@ -194,6 +195,8 @@ export interface Problem {
 export interface ClusterState {
   readonly name: string;
   readonly readOnly: boolean;
+  /** For the commands that the page suggests. */
+  readonly choice?: ClusterChoice;
   /** Why it cannot be reached. What is shown is then the last that was known. */
   readonly lost?: string;
   readonly leaderless: boolean;

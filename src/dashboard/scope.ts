@@ -2,8 +2,8 @@
 import { JOB_CONFIGS, type JobConfig } from "../api/job-config.ts";
 import { type Job, JOBS } from "../api/job.ts";
 import { familyOf, identityOf } from "../controllers/context.ts";
+import type { NamespaceState } from "../manage/explanation.ts";
 import type { Session } from "../manage/session.ts";
-import type { Surroundings } from "../manage/why-job.ts";
 import { Reflector } from "./reflector.ts";
 
 export class Scope {
@@ -42,7 +42,7 @@ export class Scope {
     return this.#configsByIdentity(familyOf(job) ?? "")[0];
   }
 
-  around(namespace: string, nowMs: number): Surroundings {
-    return { configs: this.#configsIn(namespace), jobs: this.#jobsIn(namespace), nowMs };
+  objectsIn(namespace: string): Pick<NamespaceState, "namespace" | "configs" | "jobs"> {
+    return { namespace, configs: this.#configsIn(namespace), jobs: this.#jobsIn(namespace) };
   }
 }

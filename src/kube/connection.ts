@@ -21,6 +21,8 @@ export interface Connection {
   readonly server: string;
   /** The context's namespace, or the pod's. */
   readonly namespace: string;
+  /** The name of the kubeconfig's context. */
+  readonly context?: string;
   readonly proxyUrl?: string;
   /** `refused` says that the server turned the last ones down, so none may come from a cache. */
   credentials(refused: boolean): Promise<Credentials>;

@@ -36,6 +36,7 @@ async function fromKubeconfig(
   return {
     server: url.origin + url.pathname.replace(/\/+$/, ""),
     namespace,
+    context: selected.context || undefined,
     proxyUrl,
     async credentials(refused) {
       if (!refused) return credentials.load();

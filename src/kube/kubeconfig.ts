@@ -14,6 +14,7 @@ export interface Choice {
 export interface Selected {
   /** A URL, with any user name and password that the kubeconfig has in it. */
   readonly server: string;
+  readonly context: string;
   readonly namespace: string | undefined;
   readonly cluster: Entry;
   readonly user: Entry;
@@ -109,5 +110,5 @@ export async function readKubeconfig(files: readonly string[], choice: Choice): 
   const name = context?.text("user") ?? "";
   const user =
     merged.find("user", name) ?? new Entry({}, { ...cluster.source, kind: "user", name });
-  return { server: serverOf(cluster, server), namespace, cluster, user };
+  return { server: serverOf(cluster, server), context: contextName, namespace, cluster, user };
 }

@@ -6,6 +6,7 @@ import { type Draft, keyOf, PODS, type Resource } from "../api/kubernetes.ts";
 import { API_VERSION, GROUP, LEADER_TZDATA_LABEL, LEADER_VERSION_LABEL } from "../api/names.ts";
 import { messageOf } from "../api/text.ts";
 import { hasStatus } from "../kube/api-error.ts";
+import { commandLine } from "./command-line.ts";
 import { type Leader, leadersOf } from "./leader.ts";
 import { denied, OPERATOR_NEEDS, USER_NEEDS } from "./permissions.ts";
 import { ifAllowed, type Session } from "./session.ts";
@@ -38,7 +39,7 @@ function missingFields(
   );
 }
 
-async function checkCrds({ client, namespace }: Session): Promise<CheckResult> {
+async function checkCrds({ client, namespace, choice }: Session): Promise<CheckResult> {
   for (const custom of CUSTOM_RESOURCES) {
     const name = `${custom.resource.plural}.${GROUP}`;
     const served = await client
@@ -50,7 +51,7 @@ async function checkCrds({ client, namespace }: Session): Promise<CheckResult> {
     if (!served)
       return [
         "failed",
-        `${name} is missing; install the chart, or run: kubectl apply --server-side -f crds/`,
+        `${name} is missing; install the chart, or run: ${commandLine({ choice }, "kubectl", "apply", "--server-side", "-f", "crds/")}`,
       ];
     const definition = await ifAllowed(client.get(CRDS, { name }));
     if (!definition) return ["unknown", "they are served, but their schemas cannot be read"];

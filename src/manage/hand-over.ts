@@ -10,6 +10,7 @@ import { formatTime, latestTime, timeMs } from "../api/time.ts";
 import { sleep } from "../kube/clock.ts";
 import { firstTicks, lastTicks } from "../schedule/catch-up.ts";
 import { compileTimetable, type Timetable } from "../schedule/timetable.ts";
+import { type ClusterChoice, commandLine, targetFlags } from "./command-line.ts";
 import { cronSettingsOf, find, type Session } from "./session.ts";
 
 export interface CronJob extends KubeObject {
@@ -143,7 +144,7 @@ export class HandOver {
       await sleep(clock, POLL_MS);
     }
     throw new Error(
-      "no operator has dealt with its JobConfig; run tenpu doctor, then this command again",
+      `no operator has dealt with its JobConfig; before trying again, run: ${commandLine(this.#session, "tenpu", "doctor")}`,
     );
   }
 
@@ -257,11 +258,13 @@ export class HandOver {
 export function wayBack(
   { metadata: { namespace = "", name } }: CronJob,
   configName: string,
+  choice?: ClusterChoice,
 ): string[] {
-  const since = `$(kubectl -n ${namespace} get tjc ${configName} -o jsonpath='{.status.scheduledSince}')`;
+  const flags = targetFlags({ namespace, choice });
+  const since = `$(kubectl ${flags} get tjc ${configName} -o jsonpath='{.status.scheduledSince}')`;
   return [
-    `tenpu disable -n ${namespace} ${configName} && kubectl -n ${namespace} wait tjc/${configName} --for=jsonpath='{.status.state}'=ReadyDisabled --timeout=24h`,
-    `kubectl -n ${namespace} patch cronjob ${name} --subresource=status --type=merge -p '{"status":{"lastScheduleTime":"'"${since}"'"}}'`,
-    `kubectl -n ${namespace} patch cronjob ${name} --type=merge -p '{"metadata":{"annotations":{"${HANDED_OVER}":null}},"spec":{"suspend":false}}'`,
+    `tenpu disable ${flags} ${configName} && kubectl ${flags} wait tjc/${configName} --for=jsonpath='{.status.state}'=ReadyDisabled --timeout=24h`,
+    `kubectl ${flags} patch cronjob ${name} --subresource=status --type=merge -p '{"status":{"lastScheduleTime":"'"${since}"'"}}'`,
+    `kubectl ${flags} patch cronjob ${name} --type=merge -p '{"metadata":{"annotations":{"${HANDED_OVER}":null}},"spec":{"suspend":false}}'`,
   ];
 }

@@ -6,10 +6,13 @@ import { didYouMean, quote } from "../api/text.ts";
 import { hasStatus } from "../kube/api-error.ts";
 import type { KubeClient } from "../kube/client.ts";
 import type { Clock } from "../kube/clock.ts";
+import { type ClusterChoice, commandLine } from "./command-line.ts";
 
 export interface Session {
   readonly client: KubeClient;
   readonly namespace: string;
+  /** For the commands that are suggested. */
+  readonly choice?: ClusterChoice;
   readonly clock: Clock;
   /** Aborts when the session is over, and with it the client's requests. */
   readonly signal: AbortSignal;
@@ -17,16 +20,17 @@ export interface Session {
 
 /** Rejects, with the likely mend, if there is none. */
 export async function find<T extends KubeObject>(
-  { client, namespace }: Session,
+  session: Session,
   resource: Resource<T>,
   name: string,
 ): Promise<T> {
+  const { client, namespace } = session;
   const object = name ? await client.get(resource, { namespace, name }) : undefined;
   if (object) return object;
   const others = await client.list(resource, { namespace }).catch((error: unknown) => {
     if (!hasStatus(error, 404)) return { items: [] };
     throw new Error(
-      `this cluster does not serve ${resource.plural} of ${resource.apiVersion}; run tenpu doctor`,
+      `this cluster does not serve ${resource.plural} of ${resource.apiVersion}; run: ${commandLine(session, "tenpu", "doctor")}`,
       { cause: error },
     );
   });

@@ -14,13 +14,14 @@ export function indexText({ indexKey, matrixValues, indexNumber = 0 }: ParallelI
 }
 
 function isMeant(index: ParallelIndex, text: string): boolean {
+  if (indexText(index) === text) return true;
   try {
     const given: unknown = JSON.parse(text);
     if (sameJson(given, index) || sameJson(given, index.matrixValues)) return true;
   } catch {
     // It is one of the other forms.
   }
-  return indexText(index) === (index.matrixValues ? text.split(",").sort().join(",") : text);
+  return index.matrixValues !== undefined && indexText(index) === text.split(",").sort().join(",");
 }
 
 function chooseIndex({ metadata, spec }: Job, text: string | undefined): ParallelIndex {

@@ -3,26 +3,39 @@ import type { JobConfigStatus, SkipReason } from "../api/job-config-status.ts";
 import { concurrencyLimitOf, type JobConfig } from "../api/job-config.ts";
 import { isTerminal } from "../api/job-status.ts";
 import { jobConfigUidOf } from "../api/job.ts";
+import { LIMITS } from "../api/limits.ts";
 import { plural, quote } from "../api/text.ts";
 import { timeMs } from "../api/time.ts";
-import {
-  type Explanation,
-  explainJob,
-  holdersOf,
-  mendForRefusal,
-  type Surroundings,
-} from "./why-job.ts";
+import { commandLine } from "./command-line.ts";
+import type { Explanation, NamespaceState } from "./explanation.ts";
+import { enqueueFlags, logsCommand } from "./job-commands.ts";
+import { explainJob, holdersOf, mendForRefusal } from "./why-job.ts";
 
 export const OVERDUE_MS = 30_000;
 
 const SKIP_MENDS: Partial<Record<SkipReason, string>> = {
   ConcurrencyForbidden: "To have such a tick wait instead, use the policy Enqueue",
   QueueFull: "Make the Jobs faster, or raise concurrency.maxQueued or maxConcurrency",
-  Missed: "Run it now with tenpu backfill; set schedule.catchUp for the next outage",
   Excluded: "If that date should run, take it out of schedule.exclude or its calendar",
 };
 
-function obstaclesOf({ metadata: { name }, status }: JobConfig): Explanation[] {
+function mendForSkip(
+  name: string,
+  { reason, time, message }: NonNullable<JobConfigStatus["lastSkipped"]>,
+  state: NamespaceState,
+): string | undefined {
+  if (reason !== "Missed") return SKIP_MENDS[reason];
+  // Only the message tells where a series of skipped ticks began.
+  const [, count, first] = /^skipped (\d+) ticks from (\S+)/.exec(message) ?? [];
+  const from = first && Number(count) <= LIMITS.backfillTicks.max ? first : time;
+  const backfill = commandLine(state, "tenpu", "backfill", name, "--from", from, "--to", time);
+  return `Run ${from === time ? "that tick" : "those ticks"} now with: ${backfill}\nSet schedule.catchUp for the next outage`;
+}
+
+function whyNotReady(
+  { metadata: { name }, status }: JobConfig,
+  state: NamespaceState,
+): Explanation[] {
   const {
     status: ready,
     reason,
@@ -33,19 +46,20 @@ function obstaclesOf({ metadata: { name }, status }: JobConfig): Explanation[] {
     return [
       {
         what: `Its spec is not valid: ${message}.`,
-        mend: `Correct it with: kubectl edit tjc ${name}`,
+        mend: `Correct it with: ${commandLine(state, "kubectl", "edit", "tjc", name)}`,
       },
     ];
   if (reason === "CalendarUnavailable")
     return [{ what: `Its ${message}.`, mend: "Mend that ConfigMap; the held ticks then run" }];
   return reason === "CreateFailed"
-    ? [{ what: `Its Jobs cannot be created: ${message}.`, mend: mendForRefusal(message) }]
+    ? [{ what: `Its Jobs cannot be created: ${message}.`, mend: mendForRefusal(message, state) }]
     : [];
 }
 
 function stopOf(
   name: string,
   { stoppedBy, runs = 0, consecutiveFailures = 0 }: NonNullable<JobConfigStatus["stopAfter"]>,
+  state: NamespaceState,
 ): Explanation {
   const cause =
     stoppedBy === "Runs"
@@ -53,13 +67,13 @@ function stopOf(
       : `${plural(consecutiveFailures, "failure")} in a row`;
   return {
     what: `Its schedule was stopped by stopAfter, after ${cause}.`,
-    mend: `tenpu resume ${name}`,
+    mend: commandLine(state, "tenpu", "resume", name),
   };
 }
 
 function scheduleOf(
   { metadata: { name }, spec: { schedule }, status = {} }: JobConfig,
-  nowMs: number,
+  state: NamespaceState,
 ): Explanation[] {
   if (!schedule) return [];
   const {
@@ -71,11 +85,17 @@ function scheduleOf(
   } = status;
   const explanations: Explanation[] = [];
   if (schedule.disabled)
-    explanations.push({ what: "Its schedule is disabled.", mend: `tenpu enable ${name}` });
-  if (stopAfter?.stoppedBy) explanations.push(stopOf(name, stopAfter));
+    explanations.push({
+      what: "Its schedule is disabled.",
+      mend: commandLine(state, "tenpu", "enable", name),
+    });
+  if (stopAfter?.stoppedBy) explanations.push(stopOf(name, stopAfter, state));
   if (lastSkipped && lastSkipped.time > (lastScheduled ?? ""))
-    explanations.push({ what: `It ${lastSkipped.message}.`, mend: SKIP_MENDS[lastSkipped.reason] });
-  if (nextJitteredTime && Date.parse(nextJitteredTime) < nowMs - OVERDUE_MS)
+    explanations.push({
+      what: `It ${lastSkipped.message}.`,
+      mend: mendForSkip(name, lastSkipped, state),
+    });
+  if (nextJitteredTime && Date.parse(nextJitteredTime) < state.nowMs - OVERDUE_MS)
     explanations.push({ what: `Its tick of ${nextScheduled ?? ""} is overdue.` });
   else if (nextJitteredTime)
     explanations.push({
@@ -89,7 +109,7 @@ function scheduleOf(
   return explanations;
 }
 
-function scalingOf({ metadata, spec, status }: JobConfig): Explanation[] {
+function scalingOf({ spec, status }: JobConfig, state: NamespaceState): Explanation[] {
   if (!spec.scale) return [];
   if (status?.conditions?.some(({ reason }) => reason === "Paused"))
     return [
@@ -99,6 +119,8 @@ function scalingOf({ metadata, spec, status }: JobConfig): Explanation[] {
       },
     ];
   const { triggers = [], message, backoff } = status?.scale ?? {};
+  const failed = state.jobs.find(({ metadata }) => metadata.name === status?.lastFailure?.name);
+  const logs = failed && logsCommand(failed, state);
   return [
     ...triggers.map(({ name, error, value = 0, active }): Explanation => {
       if (error)
@@ -115,30 +137,32 @@ function scalingOf({ metadata, spec, status }: JobConfig): Explanation[] {
       ? [
           {
             what: `After ${plural(backoff.consecutiveFailures, "failure")} in a row, it creates no triggered Job before ${backoff.until}.`,
-            mend: `Find the cause with: tenpu logs ${status?.lastFailure?.name ?? metadata.name}. A success or an edit ends the back-off`,
+            mend: `${logs ? `Find the cause with: ${logs}\n` : ""}A success or an edit ends the back-off`,
           },
         ]
       : []),
   ];
 }
 
-function jobsOf(config: JobConfig, around: Surroundings): Explanation[] {
+function jobsOf(config: JobConfig, state: NamespaceState): Explanation[] {
   const { metadata, spec, status = {} } = config;
-  const own = around.jobs.filter(
+  const own = state.jobs.filter(
     (job) => jobConfigUidOf(job) === metadata.uid && !isTerminal(job.status),
   );
   const held = own.filter((job) => !job.status?.condition?.running).slice(0, 3);
   const full =
     spec.concurrency.policy !== "Allow" && (status.active ?? 0) >= concurrencyLimitOf(config);
-  const { what, mend } = holdersOf([config], around);
+  const { what, mend } = holdersOf([config], state);
   const failed =
     (timeMs(status.lastFailure?.time) ?? 0) > (timeMs(status.lastSuccess?.time) ?? 0) &&
     status.lastFailure;
   const last = failed || status.lastSuccess;
+  const failedJob = failed && state.jobs.find((job) => job.metadata.name === failed.name);
+  const logs = failedJob && logsCommand(failedJob, state);
   return [
     ...(full ? [{ what: `Its slots are all ${what}.`, mend }] : []),
     ...held.flatMap((job) =>
-      explainJob(job, around).map((each) => ({
+      explainJob(job, state).map((each) => ({
         ...each,
         what: `Job ${job.metadata.name}: ${each.what}`,
       })),
@@ -147,19 +171,20 @@ function jobsOf(config: JobConfig, around: Surroundings): Explanation[] {
       ? [
           {
             what: `Its last Job, ${last.name}, ended with the result ${last.result} at ${last.time}${last.message ? `: ${last.message}` : ""}.`,
+            mend: logs ? `See its output with: ${logs}` : undefined,
           },
         ]
       : []),
   ];
 }
 
-export function explainJobConfig(config: JobConfig, around: Surroundings): Explanation[] {
+export function explainJobConfig(config: JobConfig, state: NamespaceState): Explanation[] {
   const { metadata, spec, status } = config;
   if (status?.observedGeneration !== metadata.generation)
     return [
       {
         what: `No operator has dealt with ${status ? "its latest edit" : "it"} yet.`,
-        mend: "If that lasts, run: tenpu doctor",
+        mend: `If that lasts, run: ${commandLine(state, "tenpu", "doctor")}`,
       },
     ];
   const manual =
@@ -168,14 +193,14 @@ export function explainJobConfig(config: JobConfig, around: Surroundings): Expla
       : [
           {
             what: "It has no schedule and no trigger, so it runs only by hand.",
-            mend: `tenpu run ${metadata.name}`,
+            mend: commandLine(state, "tenpu", "run", metadata.name, ...enqueueFlags(config)),
           },
         ];
   return [
-    ...obstaclesOf(config),
+    ...whyNotReady(config, state),
     ...manual,
-    ...scheduleOf(config, around.nowMs),
-    ...scalingOf(config),
-    ...jobsOf(config, around),
+    ...scheduleOf(config, state),
+    ...scalingOf(config, state),
+    ...jobsOf(config, state),
   ];
 }

@@ -3,47 +3,37 @@ import type { JobConfig } from "../api/job-config.ts";
 import type { Task } from "../api/job-status.ts";
 import { isActive, type Job, jobConfigUidOf } from "../api/job.ts";
 import { quote } from "../api/text.ts";
-
-export interface Explanation {
-  readonly what: string;
-  /** What to do about it. */
-  readonly mend?: string;
-}
-
-/** The JobConfigs and Jobs of one namespace. */
-export interface Surroundings {
-  readonly configs: readonly JobConfig[];
-  readonly jobs: readonly Job[];
-  readonly nowMs: number;
-}
+import { commandLine } from "./command-line.ts";
+import type { Explanation, NamespaceState } from "./explanation.ts";
+import { killCommand, logsCommand, rerunCommand } from "./job-commands.ts";
 
 /** The Jobs that hold the slots of these JobConfigs. */
-export function holdersOf(members: readonly JobConfig[], { jobs }: Surroundings): Explanation {
+export function holdersOf(members: readonly JobConfig[], state: NamespaceState): Explanation {
   const uids = new Set<string | undefined>(members.map(({ metadata }) => metadata.uid));
-  const holders = jobs.filter((job) => isActive(job) && uids.has(jobConfigUidOf(job)));
+  const holders = state.jobs.filter((job) => isActive(job) && uids.has(jobConfigUidOf(job)));
   const named = holders
     .slice(0, 5)
     .map(
       ({ metadata, status }) =>
         `${metadata.name} (${status?.phase ?? "Starting"} since ${status?.startTime ?? metadata.creationTimestamp})`,
     );
-  const [first] = holders;
-  if (!first) return { what: "no Job holds one any more" };
+  if (holders.length === 0) return { what: "no Job holds one any more" };
+  const kill = holders.map((job) => killCommand(job, state)).find(Boolean);
   return {
     what: `held by ${named.join(", ")}${holders.length > 5 ? ` and ${holders.length - 5} more` : ""}`,
-    mend: `Wait, raise the limit, or end one with: tenpu kill ${first.metadata.name}`,
+    mend: kill ? `Wait, raise the limit, or end one with: ${kill}` : "Wait for their pods to stop",
   };
 }
 
-export function mendForRefusal(message: string): string {
+export function mendForRefusal(message: string, state: NamespaceState): string {
   if (/quota/i.test(message))
-    return "Free some of the quota, or have it raised; see: kubectl describe resourcequota";
+    return `Free some of the quota, or have it raised; see: ${commandLine(state, "kubectl", "describe", "resourcequota")}`;
   return /serviceaccount/i.test(message)
     ? "Create that ServiceAccount, or name another"
     : "Correct what the message names. Tenpu keeps trying";
 }
 
-function mendForTask({ name, status: { reason = "" } }: Task): string {
+function mendForTask({ name, status: { reason = "" } }: Task, state: NamespaceState): string {
   if (/Image/.test(reason)) return "Check the image's name and tag, and the pod's imagePullSecrets";
   if (reason === "SchedulingGated")
     return "Wait for the controller that set its scheduling gate, such as Kueue, to admit it";
@@ -51,12 +41,12 @@ function mendForTask({ name, status: { reason = "" } }: Task): string {
     return "Lower the pod's requests, loosen its selectors, or add a node";
   return reason === "CreateContainerConfigError"
     ? "Create the Secret or ConfigMap that it names"
-    : `See: kubectl describe pod ${name}`;
+    : `See: ${commandLine(state, "kubectl", "describe", "pod", name)}`;
 }
 
-function whyQueued(job: Job, around: Surroundings): Explanation {
+function whyQueued(job: Job, state: NamespaceState): Explanation {
   const { reason, message = "waiting" } = job.status?.condition?.queueing ?? {};
-  const config = around.configs.find(({ metadata }) => metadata.uid === jobConfigUidOf(job));
+  const config = state.configs.find(({ metadata }) => metadata.uid === jobConfigUidOf(job));
   if (reason === "NotYetDue")
     return {
       what: `It is ${message}, its startAfter.`,
@@ -65,13 +55,14 @@ function whyQueued(job: Job, around: Surroundings): Explanation {
   if (!config || reason === "PendingAdmission") return { what: `It is ${message}.` };
   const group = reason === "GroupFull" ? config.spec.concurrency.group?.name : undefined;
   const { what, mend } = holdersOf(
-    group ? around.configs.filter(({ spec }) => spec.concurrency.group?.name === group) : [config],
-    around,
+    group ? state.configs.filter(({ spec }) => spec.concurrency.group?.name === group) : [config],
+    state,
   );
   return { what: `It is ${message}. The slots are ${what}.`, mend };
 }
 
-function whyWaiting({ metadata, status = {} }: Job): Explanation {
+function whyWaiting(job: Job, state: NamespaceState): Explanation {
+  const { status = {} } = job;
   const { reason, message } = status.condition?.waiting ?? {};
   const stuck = status.tasks?.find((task) => task.status.state === "Starting");
   if (reason === "DeletingTasks")
@@ -79,46 +70,52 @@ function whyWaiting({ metadata, status = {} }: Job): Explanation {
       what: "It is being stopped, and waits for its pods to end.",
       mend: "If that lasts, check the pods' nodes",
     };
-  if (reason === "RetryBackoff")
+  if (reason === "RetryBackoff") {
+    const logs = logsCommand(job, state);
     return {
       what: `An attempt failed${message ? ` (${message})` : ""}. The next is due ${status.nextAttemptTime ? `at ${status.nextAttemptTime}` : "now"}.`,
-      mend: `See: tenpu logs ${metadata.name}`,
+      mend: logs && `See: ${logs}`,
     };
+  }
   if (reason === "PendingCreation" && message)
-    return { what: `It has started, but ${message}.`, mend: mendForRefusal(message) };
+    return { what: `It has started, but ${message}.`, mend: mendForRefusal(message, state) };
   if (!stuck) return { what: "It has started, and its pod is being created." };
   const cause = stuck.status.reason
     ? `: ${stuck.status.reason}: ${stuck.status.message ?? ""}`
     : "";
-  return { what: `Its pod ${stuck.name} is not running yet${cause}.`, mend: mendForTask(stuck) };
+  return {
+    what: `Its pod ${stuck.name} is not running yet${cause}.`,
+    mend: mendForTask(stuck, state),
+  };
 }
 
-export function explainJob(job: Job, around: Surroundings): Explanation[] {
+export function explainJob(job: Job, state: NamespaceState): Explanation[] {
   const [{ name }, { condition = {}, phase = "", startTime = "" }] = [
     job.metadata,
     job.status ?? {},
   ];
-  if (condition.queueing) return [whyQueued(job, around)];
-  if (condition.waiting) return [whyWaiting(job)];
+  if (condition.queueing) return [whyQueued(job, state)];
+  if (condition.waiting) return [whyWaiting(job, state)];
   if (condition.running)
     return [{ what: `Nothing holds it up: it has been running since ${startTime}.` }];
   if (!condition.finished)
     return [
       {
         what: `No operator has dealt with Job ${quote(name)} yet.`,
-        mend: "If that lasts, run: tenpu doctor",
+        mend: `If that lasts, run: ${commandLine(state, "tenpu", "doctor")}`,
       },
     ];
   const { finishTime, message, result, reason } = condition.finished;
-  const logs = job.status?.tasks?.length ? `See its output with: tenpu logs ${name}. ` : "";
+  const logs = logsCommand(job, state);
   const caution = reason === "Restored" ? "First check whether its work was done. " : "";
+  const steps = [
+    ...(logs ? [`See its output with: ${logs}`] : []),
+    `${caution}Run it again with: ${rerunCommand(job, state)}`,
+  ];
   return [
     {
       what: `It ended as ${phase} at ${finishTime}${message ? `: ${message}` : ""}.`,
-      mend:
-        result === "Success"
-          ? undefined
-          : `${logs}${caution}Run it again with: tenpu rerun ${name}`,
+      mend: result === "Success" ? undefined : steps.join("\n"),
     },
   ];
 }

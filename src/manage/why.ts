@@ -1,24 +1,28 @@
 import { JOB_CONFIGS, type JobConfig } from "../api/job-config.ts";
 import { type Job, JOBS } from "../api/job.ts";
 import { didYouMean, quote } from "../api/text.ts";
+import { commandLine } from "./command-line.ts";
+import type { Explanation, NamespaceState } from "./explanation.ts";
 import { isLeaderless, leadersOf } from "./leader.ts";
 import { ifAllowed, type Session } from "./session.ts";
 import { explainJobConfig } from "./why-job-config.ts";
-import { type Explanation, explainJob, type Surroundings } from "./why-job.ts";
+import { explainJob } from "./why-job.ts";
 
-const NO_LEADER: Explanation = {
-  what: "No Tenpu operator is the leader, so nothing starts and statuses may be old.",
-  mend: "Run tenpu doctor, and look at the operator's pods and log",
-};
+function noLeader(state: NamespaceState): Explanation {
+  return {
+    what: "No Tenpu operator is the leader, so nothing starts and statuses may be old.",
+    mend: `Look at the operator's pods and log, and run: ${commandLine(state, "tenpu", "doctor")}`,
+  };
+}
 
 export function explain(
   object: Job | JobConfig,
-  around: Surroundings,
+  state: NamespaceState,
   leaderless: boolean,
 ): Explanation[] {
   const explanations =
-    object.kind === "Job" ? explainJob(object, around) : explainJobConfig(object, around);
-  return leaderless ? [NO_LEADER, ...explanations] : explanations;
+    object.kind === "Job" ? explainJob(object, state) : explainJobConfig(object, state);
+  return leaderless ? [noLeader(state), ...explanations] : explanations;
 }
 
 /** Of a JobConfig or else a Job of that name, unless `kind` says which. */
@@ -27,15 +31,15 @@ export async function why(
   name: string,
   kind?: "Job" | "JobConfig",
 ): Promise<{ subject: string; explanations: Explanation[] }> {
-  const { client, namespace, clock } = session;
+  const { client, namespace, choice, clock } = session;
   const nowMs = clock.nowMs() + (await client.about()).aheadMs;
   const [configs, jobs, leaders] = await Promise.all([
     ifAllowed(client.list(JOB_CONFIGS, { namespace })),
     client.list(JOBS, { namespace }),
     leadersOf(session, nowMs),
   ]);
-  const around = { configs: configs?.items ?? [], jobs: jobs.items, nowMs };
-  const candidates = [...around.configs, ...around.jobs].filter(
+  const state = { configs: configs?.items ?? [], jobs: jobs.items, nowMs, namespace, choice };
+  const candidates = [...state.configs, ...state.jobs].filter(
     (each) => each.kind === (kind ?? each.kind),
   );
   const object = candidates.find(({ metadata }) => metadata.name === name);
@@ -51,6 +55,6 @@ export async function why(
   }
   return {
     subject: `${object.kind} ${namespace}/${name}`,
-    explanations: explain(object, around, isLeaderless(leaders)),
+    explanations: explain(object, state, isLeaderless(leaders)),
   };
 }

@@ -6,6 +6,7 @@ import { formatTime } from "../../api/time.ts";
 import { storedBackfill } from "../../controllers/backfill/progress.ts";
 import { sleep } from "../../kube/clock.ts";
 import { cancelBackfill, isOver, planBackfill, startBackfill } from "../../manage/backfill.ts";
+import { commandLine } from "../../manage/command-line.ts";
 import { findJobConfig, type Session } from "../../manage/session.ts";
 import { type ClusterFlags, inCluster } from "../cluster.ts";
 import { Table } from "../output/table.ts";
@@ -88,7 +89,7 @@ async function start(session: Session, config: JobConfig, flags: BackfillFlags):
   const [id, { name }] = [await startBackfill(session, config, request), config.metadata];
   say(`Backfill ${id} runs ${jobs}, at most ${parallel} at a time`);
   if (flags.watch) await watch(session, name, id);
-  else say(`Follow it with: tenpu backfill ${name} -n ${session.namespace} --watch ${id}`);
+  else say(`Follow it with: ${commandLine(session, "tenpu", "backfill", name, "--watch", id)}`);
 }
 
 export function backfill(name: string, flags: BackfillFlags): Promise<void> {

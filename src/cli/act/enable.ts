@@ -1,4 +1,5 @@
 import { keyOf } from "../../api/kubernetes.ts";
+import { commandLine } from "../../manage/command-line.ts";
 import { setDisabled } from "../../manage/edit.ts";
 import { findJobConfig } from "../../manage/session.ts";
 import { type ClusterFlags, inCluster } from "../cluster.ts";
@@ -12,6 +13,8 @@ export function enable(name: string, flags: ClusterFlags): Promise<void> {
       `The schedule of JobConfig ${keyOf(config.metadata)} is ${changed ? "now" : "already"} enabled`,
     );
     if (config.status?.stopAfter?.stoppedBy)
-      warn(`stopAfter has stopped it; start it with: tenpu resume ${name}`);
+      warn(
+        `stopAfter has stopped it; start it with: ${commandLine(session, "tenpu", "resume", name)}`,
+      );
   });
 }

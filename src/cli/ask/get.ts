@@ -10,11 +10,16 @@ export interface GetFlags extends ClusterFlags {
   readonly output: Format;
 }
 
-function describe<T extends KubeObject>(view: View<T>, object: T, detailed: boolean): void {
+function describe<T extends KubeObject>(
+  session: Session,
+  view: View<T>,
+  object: T,
+  detailed: boolean,
+): void {
   const facts = [
     ["Name", object.metadata.name],
     ["Namespace", object.metadata.namespace],
-    ...view.facts(object),
+    ...view.facts(object, session),
   ];
   new Table().print(
     facts.flatMap(([label = "", value = ""]) =>
@@ -39,7 +44,7 @@ async function show<T extends KubeObject>(
   else {
     for (const [i, object] of objects.entries()) {
       if (i > 0) say();
-      if (described) describe(view, object, output === "detail");
+      if (described) describe(session, view, object, output === "detail");
       else printObject(object, output);
     }
   }

@@ -1,6 +1,8 @@
 import { spawn } from "node:child_process";
+import { delimiter, resolve } from "node:path";
 import { startDashboard } from "../../dashboard/server.ts";
 import { whenAborted } from "../../kube/clock.ts";
+import type { ClusterChoice } from "../../manage/command-line.ts";
 import { type ClusterFlags, inCluster } from "../cluster.ts";
 import { remark, say } from "../output/terminal.ts";
 import { shutdownSignal } from "../shutdown.ts";
@@ -20,12 +22,25 @@ function openBrowser(link: string): void {
     .unref();
 }
 
+/** The page's commands are pasted into another terminal, whose KUBECONFIG may differ. */
+function withVariable(choice: ClusterChoice = {}): ClusterChoice {
+  const files = (process.env.KUBECONFIG ?? "")
+    .split(delimiter)
+    .filter(Boolean)
+    .map((file) => resolve(file));
+  if (choice.kubeconfig || !choice.context || files.length === 0) return choice;
+  return { ...choice, [files.length === 1 ? "kubeconfig" : "variable"]: files.join(delimiter) };
+}
+
 export async function ui(flags: UiFlags): Promise<void> {
   const { port = 0, readOnly = false, namespace } = flags;
   const stop = shutdownSignal();
   const { stopped } = await inCluster(flags, async (session, server) => {
     const clusterName = flags.context ?? new URL(server).host;
-    const dashboard = await startDashboard(session, { port, readOnly, clusterName, namespace });
+    const dashboard = await startDashboard(
+      { ...session, choice: withVariable(session.choice) },
+      { port, readOnly, clusterName, namespace },
+    );
     say(dashboard.link);
     remark(
       `Whoever has this link ${readOnly ? "sees what you see" : "acts as you"} in ${clusterName}, until you press Ctrl-C.`,

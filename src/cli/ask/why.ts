@@ -20,7 +20,8 @@ export function why(words: readonly string[], flags: WhyFlags): Promise<void> {
     else say(answer.subject);
     for (const { what, mend } of flags.output ? [] : answer.explanations) {
       say(`- ${what}`);
-      if (mend) say(`  To do: ${mend}`);
+      for (const [i, line] of (mend?.split("\n") ?? []).entries())
+        say(`  ${i === 0 ? "To do:" : "      "} ${line}`);
     }
   });
 }

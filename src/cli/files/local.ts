@@ -5,6 +5,7 @@ import { messageOf } from "../../api/text.ts";
 import { startDashboard } from "../../dashboard/server.ts";
 import { findKind } from "../../local/api/catalog.ts";
 import { kubeconfigFor, LocalCluster } from "../../local/cluster.ts";
+import { shellWord } from "../../manage/command-line.ts";
 import { checkManifests, diagnose, inNamespace, isOurs } from "../../manifests/check.ts";
 import { type Diagnostic, type Manifest, readManifests } from "../../manifests/read.ts";
 import { inCluster } from "../cluster.ts";
@@ -76,9 +77,7 @@ function introduce(kubeconfig: string, link: string): void {
   say();
   say("To use kubectl, in another terminal:");
   say();
-  say(
-    `  export KUBECONFIG=${/^[\w./-]+$/.test(kubeconfig) ? kubeconfig : `'${kubeconfig.replaceAll("'", `'\\''`)}'`}`,
-  );
+  say(`  export KUBECONFIG=${shellWord(kubeconfig)}`);
   say("  kubectl get tenpu");
   say();
 }

@@ -5,6 +5,7 @@ import { controllerOf, type KubeObject, type Resource } from "../../api/kubernet
 import { triggerNamesOf } from "../../api/scale.ts";
 import { didYouMean, quote } from "../../api/text.ts";
 import { formatAge } from "../../api/time.ts";
+import { type CommandTarget, withChoice } from "../../manage/command-line.ts";
 import { indexText } from "../../manage/task-choice.ts";
 import { expressionsOf } from "../../schedule/timetable.ts";
 
@@ -16,7 +17,7 @@ export interface View<T extends KubeObject> {
   readonly header: readonly string[];
   readonly row: (object: T, nowMs: number) => readonly Cell[];
   /** Labels with their values. Those without one are left out. */
-  readonly facts: (object: T) => Rows;
+  readonly facts: (object: T, target: CommandTarget) => Rows;
   /** A table of its parts, with a header. */
   readonly parts: (object: T, all: boolean) => Rows;
 }
@@ -107,7 +108,7 @@ export const JOB_CONFIG_VIEW: View<JobConfig> = {
       nextScheduled,
     ];
   },
-  facts: (config) => {
+  facts: (config, { choice }) => {
     const {
       spec: { concurrency, schedule, scale, option },
       status = {},
@@ -118,7 +119,7 @@ export const JOB_CONFIG_VIEW: View<JobConfig> = {
       ["State", status.state],
       ...(status.conditions ?? []).map(({ type, status: holds, message }) => [
         type,
-        `${holds}${message ? `: ${message}` : ""}`,
+        `${holds}${message ? `: ${withChoice(message, choice)}` : ""}`,
       ]),
       [
         "Concurrency",

@@ -21,8 +21,12 @@ function notRunnable({ metadata, status }: JobConfig, nowMs: number): State | un
       : { tone: "waiting", label: "New" };
   }
   const ready = status.conditions?.find(({ type }) => type === "Ready");
-  if (ready?.status === "False")
-    return failing(ready.reason === "ConsecutiveFailures" ? "Stopped" : "Blocked", ready.message);
+  if (ready?.reason === "ConsecutiveFailures")
+    return failing(
+      "Stopped",
+      `after ${plural(status.stopAfter?.consecutiveFailures ?? 0, "failure")} in a row`,
+    );
+  if (ready?.status === "False") return failing("Blocked", ready.message);
   const dueMs = timeMs(status.nextJitteredTime ?? status.nextScheduled) ?? Infinity;
   return dueMs < nowMs - OVERDUE_MS
     ? failing("Overdue", "a tick is due and has no Job")

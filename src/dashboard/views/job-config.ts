@@ -33,7 +33,7 @@ function backfillsIn(config: JobConfig): Backfill[] {
 }
 
 export function jobConfigView(
-  { probe, events }: ClusterCache,
+  { probe, events, session: { choice } }: ClusterCache,
   scope: Scope,
   ref: Ref,
   query: URLSearchParams,
@@ -58,7 +58,7 @@ export function jobConfigView(
       schedule: schedule && (schedule.disabled ? "disabled" : "enabled"),
       stopped: status.stopAfter?.stoppedBy !== undefined,
       concurrency: concurrencyOf(config),
-      why: explain(config, scope.around(ref.namespace, nowMs), probe.leaderless),
+      why: explain(config, { ...scope.objectsIn(ref.namespace), nowMs, choice }, probe.leaderless),
       runs: rows.map((job) => runOf(job, config)),
       page,
       pages,

@@ -57,7 +57,11 @@ function containersOf(job: Job): string[] {
   return names.sort((a, b) => Number(b === first) - Number(a === first));
 }
 
-export function jobView({ probe, events }: ClusterCache, scope: Scope, ref: Ref): Content<JobView> {
+export function jobView(
+  { probe, events, session: { choice } }: ClusterCache,
+  scope: Scope,
+  ref: Ref,
+): Content<JobView> {
   const job = scope.jobs.get(keyOf(ref));
   if (!job) return absence(scope.jobs, JOBS, ref);
   const {
@@ -76,7 +80,7 @@ export function jobView({ probe, events }: ClusterCache, scope: Scope, ref: Ref)
       options: Object.entries(spec.substitutions ?? {})
         .filter(([name]) => name.startsWith("option."))
         .map(([name, value]) => [name.slice("option.".length), value]),
-      why: explain(job, scope.around(ref.namespace, nowMs), probe.leaderless),
+      why: explain(job, { ...scope.objectsIn(ref.namespace), nowMs, choice }, probe.leaderless),
       indexes: (parallelStatus?.indexes ?? []).map((each) => ({
         index: indexText(each.index),
         state: stateOf(each),

@@ -99,7 +99,8 @@ async function handOverAll(session: Session, { converted }: Imported, yes: boole
     throw new Error("nothing was changed; answer y, or pass --yes");
   say("The way back:");
   for (const { cronJob, config } of pairs.filter((pair) => !isSuspendedByUser(pair.cronJob)))
-    for (const line of wayBack(cronJob, config.metadata.name ?? "")) say(`  ${line}`);
+    for (const line of wayBack(cronJob, config.metadata.name ?? "", session.choice))
+      say(`  ${line}`);
   await Promise.all(
     pairs.map(async ({ cronJob, config }) => {
       const tell = (message: string): void => say(`CronJob ${keyOf(cronJob.metadata)}: ${message}`);

@@ -1,6 +1,7 @@
 /** The search above the overview and the timeline, and what it says when it finds nothing. */
 import type { ComponentChildren, JSX } from "preact";
 import { useEffect, useRef } from "preact/hooks";
+import { commandLine } from "../../../manage/command-line.ts";
 import type { ClusterState, Listing, State } from "../../protocol.ts";
 import { addressWith, go, Link, useLocation } from "../route.tsx";
 import { NamespaceForm, Notice } from "./notices.tsx";
@@ -114,7 +115,14 @@ export function Filters({
   );
 }
 
-export function NothingFound({ total }: Pick<Listing<unknown>, "total">): JSX.Element {
+export function NothingFound({
+  total,
+  cluster: { choice, confinedTo },
+}: {
+  total: number;
+  cluster: ClusterState;
+}): JSX.Element {
+  const namespace = useLocation().searchParams.get("namespace") ?? confinedTo;
   return total > 0 ? (
     <Notice within title="No JobConfig matches">
       <p>
@@ -124,7 +132,9 @@ export function NothingFound({ total }: Pick<Listing<unknown>, "total">): JSX.El
   ) : (
     <Notice within title="No JobConfigs yet">
       <p>
-        Apply one with <code>kubectl apply -f FILE</code>, and it appears here.
+        Apply one with{" "}
+        <code>{commandLine({ choice, namespace }, "kubectl", "apply", "-f", "FILE")}</code>, and it
+        appears here.
       </p>
       <p>
         To convert your CronJobs, see <code>tenpu import --help</code>.

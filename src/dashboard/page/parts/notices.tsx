@@ -1,5 +1,6 @@
 /** What the page says when it has nothing to show, or cannot vouch for what it shows. */
 import type { ComponentChildren, JSX } from "preact";
+import { commandLine } from "../../../manage/command-line.ts";
 import type { ClusterState, Problem, State } from "../../protocol.ts";
 import { addressWith, go, Link } from "../route.tsx";
 import type { Refusal } from "../server.ts";
@@ -135,7 +136,14 @@ export function ClusterBanners({
     <>
       {cluster?.leaderless && (
         <Banner tone="warning" title="No operator is leading.">
-          Nothing starts until one does. <code>tenpu doctor</code> says why.
+          Nothing starts until one does. To see why, run:{" "}
+          <code class="command">
+            {commandLine(
+              { choice: cluster.choice, namespace: cluster.confinedTo },
+              "tenpu",
+              "doctor",
+            )}
+          </code>
         </Banner>
       )}
       {cluster?.jobsRefused && (

@@ -1,5 +1,6 @@
 /** The sections that the pages of a JobConfig and of a Job both have. */
 import type { ComponentChildren, JSX } from "preact";
+import { splitAtCommand } from "../../../manage/command-line.ts";
 import type { Explanation, EventRows, State } from "../../protocol.ts";
 import { addressWith, Link } from "../route.tsx";
 import { Badge, Icon } from "./status.tsx";
@@ -66,8 +67,6 @@ export function Facts({ of }: { of: Record<string, ComponentChildren> }): JSX.El
   );
 }
 
-const COMMAND = /\b((?:tenpu|kubectl)(?: (?!;)[\w-]+(?:\.[\w-]+)*){1,3})/;
-
 export function Why({ title, why }: { title: string; why: readonly Explanation[] }): JSX.Element {
   return (
     <Card title={title}>
@@ -77,13 +76,15 @@ export function Why({ title, why }: { title: string; why: readonly Explanation[]
             <p>
               <Prose text={what} />
             </p>
-            {mend && (
-              <p class="sub">
-                {mend
-                  .split(COMMAND)
-                  .map((part, j) => (j % 2 === 1 ? <code key={j}>{part}</code> : part))}
-              </p>
-            )}
+            {mend
+              ?.split("\n")
+              .map(splitAtCommand)
+              .map(([words, command], j) => (
+                <p key={j} class="sub">
+                  {words}
+                  {command && <code class="command">{command}</code>}
+                </p>
+              ))}
           </li>
         ))}
       </ul>

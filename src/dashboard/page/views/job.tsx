@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
-import type { Attempt, JobView } from "../../protocol.ts";
+import type { Attempt, ClusterState, JobView } from "../../protocol.ts";
 import { Kill } from "../actions/controls.tsx";
 import { Rerun } from "../actions/run.tsx";
 import { Card, Events, Facts, Manifest, Title, Why } from "../parts/panels.tsx";
@@ -121,7 +121,7 @@ function Attempts({
 }
 
 /** Until one is chosen, the log is that of the newest attempt, and of a failed index before any other. */
-function Work({ view }: { view: JobView }): JSX.Element {
+function Work({ view, cluster }: { view: JobView; cluster: ClusterState }): JSX.Element {
   const [[index, setIndex], [pod, setPod]] = [
     useState<string | undefined>(undefined),
     useState<string | undefined>(undefined),
@@ -141,12 +141,12 @@ function Work({ view }: { view: JobView }): JSX.Element {
         <Indexes indexes={view.indexes} chosen={index} onChoose={setIndex} />
       )}
       <Attempts tasks={tasks.toReversed()} chosen={shown?.pod} onChoose={setPod} />
-      {shown && <Log job={view} attempt={shown} />}
+      {shown && <Log job={view} attempt={shown} choice={cluster.choice} />}
     </>
   );
 }
 
-function Details({ view, readOnly }: { view: JobView; readOnly: boolean }): JSX.Element {
+function Details({ view, cluster }: { view: JobView; cluster: ClusterState }): JSX.Element {
   const { namespace, name, config, options, tick } = view;
   return (
     <>
@@ -156,7 +156,7 @@ function Details({ view, readOnly }: { view: JobView; readOnly: boolean }): JSX.
         state={view.state}
         parent={config && <Link to={configPath({ namespace, name: config })}>{config}</Link>}
       >
-        {!readOnly && (
+        {!cluster.readOnly && (
           <>
             {view.killable && <Kill target={view} />}
             <Rerun target={view} />
@@ -176,7 +176,7 @@ function Details({ view, readOnly }: { view: JobView; readOnly: boolean }): JSX.
       <div class="columns">
         <div>
           <Why title="Where it stands" why={view.why} />
-          <Work view={view} />
+          <Work view={view} cluster={cluster} />
           <Manifest yaml={view.manifest} />
         </div>
         <div>
@@ -204,7 +204,7 @@ export function JobPage(): JSX.Element {
   const path = location.pathname;
   return (
     <Screen<JobView> path={path} title={path.split("/").at(-1) ?? ""}>
-      {(view, { readOnly }) => <Details key={view.uid} view={view} readOnly={readOnly} />}
+      {(view, cluster) => <Details key={view.uid} view={view} cluster={cluster} />}
     </Screen>
   );
 }

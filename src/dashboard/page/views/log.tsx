@@ -1,5 +1,6 @@
 import type { JSX } from "preact";
 import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
+import { type ClusterChoice, commandLine } from "../../../manage/command-line.ts";
 import { type Attempt, type JobView, LOG_LINES } from "../../protocol.ts";
 import { persist, useVisible } from "../feed.ts";
 import { Card } from "../parts/panels.tsx";
@@ -50,7 +51,15 @@ function useLog(path: string, over: boolean): Reading {
   return reading;
 }
 
-function Output({ path, over }: { path: string; over: boolean }): JSX.Element {
+function Output({
+  path,
+  over,
+  command,
+}: {
+  path: string;
+  over: boolean;
+  command: string;
+}): JSX.Element {
   const { text, state, error } = useLog(path, over);
   const [box, pinned] = [useRef<HTMLPreElement>(null), useRef(true)];
   useLayoutEffect(() => {
@@ -77,7 +86,7 @@ function Output({ path, over }: { path: string; over: boolean }): JSX.Element {
         {(text.length === MAX_CHARACTERS || text.split("\n").length > LOG_LINES) && (
           <>
             {" "}
-            This is its last part; <code>tenpu logs</code> prints all.
+            This is its last part. For all of it, run: <code class="command">{command}</code>
           </>
         )}
       </p>
@@ -87,13 +96,26 @@ function Output({ path, over }: { path: string; over: boolean }): JSX.Element {
 
 export function Log({
   job,
-  attempt: { pod, endMs },
+  attempt: { pod, endMs, index, number },
+  choice,
 }: {
   job: JobView;
   attempt: Attempt;
+  choice: ClusterChoice | undefined;
 }): JSX.Element {
   const [container, setContainer] = useState(job.containers[0] ?? "");
   const path = `${jobPath(job)}/log?${new URLSearchParams({ pod, container }).toString()}`;
+  const flags = [
+    ...(index === undefined ? [] : ["--index", index]),
+    ...["--retry-index", String(number - 1), "--container", container],
+  ];
+  const command = commandLine(
+    { namespace: job.namespace, choice },
+    "tenpu",
+    "logs",
+    job.name,
+    ...flags,
+  );
   const aside = (
     <span class="inline">
       <small>{pod}</small>
@@ -114,7 +136,7 @@ export function Log({
   );
   return (
     <Card title="Log" aside={aside}>
-      <Output key={path} path={path} over={endMs !== undefined} />
+      <Output key={path} path={path} over={endMs !== undefined} command={command} />
     </Card>
   );
 }

@@ -68,7 +68,7 @@ export function OverviewPage(): JSX.Element {
             {view.rows.length > 0 ? (
               <Table name="JobConfigs" columns={COLUMNS} rows={view.rows} keyOf={configPath} />
             ) : (
-              <NothingFound total={view.total} />
+              <NothingFound total={view.total} cluster={cluster} />
             )}
             <Pager page={view.page} pages={view.pages} onPage={turnTo} />
           </div>

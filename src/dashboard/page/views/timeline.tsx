@@ -122,7 +122,11 @@ export function TimelinePage(): JSX.Element {
             <Span />
           </Filters>
           <div class="card">
-            {view.rows.length > 0 ? <Chart view={view} /> : <NothingFound total={view.total} />}
+            {view.rows.length > 0 ? (
+              <Chart view={view} />
+            ) : (
+              <NothingFound total={view.total} cluster={cluster} />
+            )}
             <Pager page={view.page} pages={view.pages} onPage={turnTo} />
           </div>
         </>

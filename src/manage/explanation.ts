@@ -1,0 +1,17 @@
+/** What the answers of `tenpu why` are made of. */
+import type { JobConfig } from "../api/job-config.ts";
+import type { Job } from "../api/job.ts";
+import type { CommandTarget } from "./command-line.ts";
+
+export interface Explanation {
+  readonly what: string;
+  /** What to do about it, a step on each line. Nothing follows a command on its line. */
+  readonly mend?: string;
+}
+
+/** The JobConfigs and Jobs of one namespace. */
+export interface NamespaceState extends CommandTarget {
+  readonly configs: readonly JobConfig[];
+  readonly jobs: readonly Job[];
+  readonly nowMs: number;
+}
