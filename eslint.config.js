@@ -26,7 +26,11 @@ const layers = [
 const barred = [
   [["kube"], ["api/job", "schedule/"], "kube/ knows nothing of Jobs."],
   [["admission"], ["kube/", "outbound/"], "Admission is pure, and makes no request."],
-  [["manifests"], ["controllers/"], "Move what the two share into api/."],
+  [
+    ["manifests", "manage", "dashboard", "cli"],
+    ["controllers/"],
+    "Move what the two share into api/.",
+  ],
   [["manifests", "manage", "dashboard"], ["operator/"], "Move what the two share further down."],
 ];
 

@@ -5,7 +5,8 @@ import { JOBS } from "../../src/api/job.ts";
 import { PODS } from "../../src/api/kubernetes.ts";
 import { taskName } from "../../src/api/names.ts";
 import { DEFAULT_SETTINGS } from "../../src/api/settings.ts";
-import { scheduledJob } from "../../src/controllers/cron/scheduled-job.ts";
+import { requestForTick } from "../../src/controllers/cron/request.ts";
+import { jobFor } from "../../src/controllers/launcher/request.ts";
 import { podFor } from "../../src/controllers/job/pod.ts";
 import { KubeClient } from "../../src/kube/client.ts";
 import { systemClock } from "../../src/kube/clock.ts";
@@ -20,7 +21,7 @@ const inParallel = (work: () => Promise<unknown>): Promise<unknown> =>
 
 const { items } = await client.list(JOB_CONFIGS);
 const drafts = items.map((config) => ({
-  draft: scheduledJob(config, { tickMs: Number(tick), started: true }, DEFAULT_SETTINGS),
+  draft: jobFor(requestForTick(config, Number(tick), Number(tick)), true, DEFAULT_SETTINGS),
   template: config.spec.template.spec,
 }));
 await inParallel(() => client.list(PODS));

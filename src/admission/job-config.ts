@@ -1,5 +1,6 @@
 /** Defaults and rules for a JobConfig. */
-import { type JobConfigSpec, jobConfigSpecSchema } from "../api/job-config.ts";
+import { type JobConfig, type JobConfigSpec, jobConfigSpecSchema } from "../api/job-config.ts";
+import { keyOf } from "../api/kubernetes.ts";
 import type { Schedule } from "../api/schedule.ts";
 import { sameJson, withoutNulls } from "../api/json.ts";
 import { type CronSettings, downtimeWindowSeconds, type Settings } from "../api/settings.ts";
@@ -13,7 +14,7 @@ import {
   zoneNameOf,
 } from "../schedule/timetable.ts";
 import { zoneNamed } from "../schedule/zone.ts";
-import { type Finding, type Path, under, when } from "./findings.ts";
+import { type Finding, type Path, summarize, under, when } from "./findings.ts";
 import { checkLabels } from "./metadata.ts";
 import { evaluateOptions } from "./option-values.ts";
 import { checkOptions, withOptionDefaults } from "./options.ts";
@@ -193,4 +194,12 @@ export function withJobConfigDefaults(
     option: option && { options: option.options?.map(withOptionDefaults) },
     template: { ...template, spec: withTemplateDefaults(template.spec, settings) },
   };
+}
+
+/** What is wrong with a stored JobConfig, which may not have passed the webhook. */
+export function problemOf({ metadata, spec }: JobConfig, settings: Settings): string | undefined {
+  const errors = checkJobConfig(spec, keyOf(metadata), settings);
+  if (errors.length === 0 && spec.schedule && !spec.schedule.disabled)
+    errors.push(...checkSchedulable(spec));
+  return errors.length > 0 ? summarize(errors) : undefined;
 }

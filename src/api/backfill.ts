@@ -1,6 +1,7 @@
 /** A backfill is asked for by an annotation on its JobConfig, which leaves the spec alone. */
 import * as z from "zod";
 import { timestamp } from "./fields.ts";
+import type { BackfillStatus } from "./job-config-status.ts";
 import type { JobConfig } from "./job-config.ts";
 import { type Job, scheduleTimeOf } from "./job.ts";
 import { LIMITS } from "./limits.ts";
@@ -40,6 +41,10 @@ export function backfillsOf({ metadata }: JobConfig): Map<string, BackfillReques
     if (requests.size > LIMITS.backfills.max) break;
   }
   return requests;
+}
+
+export function storedBackfill({ status }: JobConfig, id: string): BackfillStatus | undefined {
+  return status?.backfills?.find((each) => each.id === id);
 }
 
 /** The backfill that made this Job, and the tick that it stands for. */

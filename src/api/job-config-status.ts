@@ -41,7 +41,7 @@ const countMark = z.object({
   except: z.array(timestamp).optional().describe("Apart from these, which have yet to end."),
 });
 
-const tally = z.object({
+const stopAfterStatus = z.object({
   runs: z.int().optional().describe("Ticks that have created a Job, while `runs` is set."),
   consecutiveFailures: z.int().optional().describe("Scheduled Jobs that have failed in a row."),
   counted: countMark.optional().describe("Which Jobs `consecutiveFailures` has taken in."),
@@ -111,7 +111,7 @@ export const jobConfigStatusSchema = z.object({
     .string()
     .optional()
     .describe("The `cron` settings that bear on the ticks, as JSON, unless they are the defaults."),
-  stopAfter: tally.optional().describe("The counters of `spec.schedule.stopAfter`."),
+  stopAfter: stopAfterStatus.optional().describe("The counters of `spec.schedule.stopAfter`."),
   group: z
     .object({
       name: z.string().describe("The group's name."),
@@ -128,5 +128,5 @@ export type JobConfigStatus = z.infer<typeof jobConfigStatusSchema>;
 export type JobReference = z.infer<typeof jobReferences>[number];
 export type FinishedJob = z.infer<typeof finishedJob>;
 export type CountMark = z.infer<typeof countMark>;
-export type Tally = z.infer<typeof tally>;
+export type StopAfterStatus = z.infer<typeof stopAfterStatus>;
 export type BackfillStatus = z.infer<typeof backfill>;

@@ -2,7 +2,7 @@ import * as z from "zod";
 import { CONCURRENCY_POLICIES, type Rule, seconds, stringMap, timestamp } from "./fields.ts";
 import { isTerminal, type JobStatus } from "./job-status.ts";
 import { jobTemplateSchema } from "./job-template.ts";
-import type { Draft, KubeObject, Resource } from "./kubernetes.ts";
+import { type Draft, idIn, type KubeObject, type Resource } from "./kubernetes.ts";
 import { LIMITS } from "./limits.ts";
 import {
   ADMISSION_ERROR_ANNOTATION,
@@ -123,7 +123,13 @@ export function jobConfigUidOf(job: Draft<Job>): string | undefined {
   return job.metadata.labels?.[JOB_CONFIG_UID_LABEL];
 }
 
-/** When the Job was granted its start, whether status or its birth annotation records that. */
+/** The `idOf` of the JobConfig whose limit the Job shares. */
+export function configIdOf(job: Job): string | undefined {
+  const uid = jobConfigUidOf(job);
+  return uid === undefined ? undefined : idIn(job.metadata, uid);
+}
+
+/** When the Job was granted its start, whether status or an annotation from its creation says so. */
 export function startTimeOf({ metadata, status }: Job): string | undefined {
   const bornStarted = metadata.annotations?.[BORN_STARTED_ANNOTATION] === metadata.name;
   return status?.startTime ?? (bornStarted ? metadata.creationTimestamp : undefined);

@@ -229,3 +229,12 @@ export function ownerReferenceTo(resource: Resource, { name, uid }: ObjectMeta):
 export function hasEnded(pod: Pod): boolean {
   return pod.status?.phase === "Succeeded" || pod.status?.phase === "Failed";
 }
+
+/** A UID within its namespace, so that a label which holds one cannot reach into another. */
+export function idIn({ namespace = "" }: ObjectMeta, uid: string): string {
+  return `${namespace}/${uid}`;
+}
+
+export function idOf({ metadata }: { metadata: ObjectMeta }): string {
+  return idIn(metadata, metadata.uid);
+}

@@ -1,16 +1,14 @@
 /** What the controllers of one term of leadership share. */
 import type { SkipReason } from "../api/job-config-status.ts";
 import type { JobConfig } from "../api/job-config.ts";
-import { type Job, jobConfigUidOf } from "../api/job.ts";
-import type { KubeObject, ObjectMeta, Pod } from "../api/kubernetes.ts";
-import { JOB_UID_LABEL } from "../api/names.ts";
+import { configIdOf, type Job, isActive } from "../api/job.ts";
+import { idIn, idOf, type KubeObject, type ObjectMeta, type Pod } from "../api/kubernetes.ts";
+import { GROUP_LABEL, JOB_UID_LABEL } from "../api/names.ts";
 import type { Settings } from "../api/settings.ts";
 import type { KubeClient } from "../kube/client.ts";
 import type { Events } from "../kube/events.ts";
 import type { Informer } from "../kube/informer.ts";
 import type { Runtime } from "../kube/runtime.ts";
-import type { QueueOptions, WorkQueue } from "../kube/work-queue.ts";
-import type { LateCreates } from "./late-creates.ts";
 
 export const ACTIONS = [
   "CaughtUp",
@@ -45,6 +43,9 @@ export interface Informers {
 
 export interface Relations {
   readonly jobsOf: (config: JobConfig) => Job[];
+  readonly activeJobsOf: (configId: string) => Job[];
+  /** The active Jobs that were admitted to the group. */
+  readonly activeJobsIn: (groupKey: string) => Job[];
   /** The JobConfig whose UID the Job carries, if it is in the cache. */
   readonly configOf: (job: Job) => JobConfig | undefined;
   /** The JobConfigs of the group that `groupKeyOf` names. */
@@ -59,34 +60,21 @@ export interface Context extends Runtime, Informers, Relations {
   readonly client: KubeClient;
   readonly events: Events;
   readonly telemetry: Telemetry;
-  readonly lateCreates: LateCreates;
   readonly settings: () => Settings;
-  readonly onSettingsChange: (listener: () => void) => void;
-  readonly queue: (options: QueueOptions) => WorkQueue;
-}
-
-/** A UID within its namespace, so that a label cannot reach into another. */
-function scopedUid({ namespace = "" }: ObjectMeta, uid: string): string {
-  return `${namespace}/${uid}`;
-}
-
-/** Names the set of Jobs that share one JobConfig's limit. */
-export function familyOf(job: Job): string | undefined {
-  const uid = jobConfigUidOf(job);
-  return uid === undefined ? undefined : scopedUid(job.metadata, uid);
-}
-
-export function identityOf({ metadata }: { metadata: ObjectMeta }): string {
-  return scopedUid(metadata, metadata.uid);
 }
 
 /** No object's name starts with "@", so this can share a work queue with objects' keys. */
-export function groupKey({ namespace }: ObjectMeta, name: string | undefined): string | undefined {
+function groupKey({ namespace }: ObjectMeta, name: string | undefined): string | undefined {
   return name === undefined ? undefined : `${namespace ?? ""}/@${name}`;
 }
 
 export function groupKeyOf(config: JobConfig | undefined): string | undefined {
   return config && groupKey(config.metadata, config.spec.concurrency.group?.name);
+}
+
+/** The group that the Job was admitted to. */
+export function labelledGroupOf({ metadata }: Job): string | undefined {
+  return groupKey(metadata, metadata.labels?.[GROUP_LABEL]);
 }
 
 /**
@@ -105,22 +93,24 @@ export function isWatched({ metadata }: Pod): boolean {
   return metadata.labels?.[JOB_UID_LABEL] !== undefined;
 }
 
-function jobIdentityOf({ metadata }: Pod): string | undefined {
+function jobIdOf({ metadata }: Pod): string | undefined {
   const uid = metadata.labels?.[JOB_UID_LABEL];
-  return uid === undefined ? undefined : scopedUid(metadata, uid);
+  return uid === undefined ? undefined : idIn(metadata, uid);
 }
 
 export function relationsOf({ configs, jobs, pods }: Informers): Relations {
-  const configsByUid = configs.index(identityOf);
-  const jobsByUid = jobs.index(identityOf);
-  const jobsByFamily = jobs.index(familyOf);
-  const podsByJob = pods.index(jobIdentityOf);
+  const configsByUid = configs.index(idOf);
+  const jobsByUid = jobs.index(idOf);
+  const jobsByConfig = jobs.index(configIdOf);
+  const podsByJob = pods.index(jobIdOf);
   return {
-    jobsOf: (config) => jobsByFamily(identityOf(config)),
-    configOf: (job) => configsByUid(familyOf(job) ?? "")[0],
+    jobsOf: (config) => jobsByConfig(idOf(config)),
+    activeJobsOf: jobs.index((job) => (isActive(job) ? configIdOf(job) : undefined)),
+    activeJobsIn: jobs.index((job) => (isActive(job) ? labelledGroupOf(job) : undefined)),
+    configOf: (job) => configsByUid(configIdOf(job) ?? "")[0],
     membersOf: configs.index(groupKeyOf),
-    podsOf: (job) => podsByJob(identityOf(job)).filter((pod) => isPodOf(job, pod)),
-    labelledPodsOf: (job) => podsByJob(identityOf(job)),
-    jobOf: (pod) => jobsByUid(jobIdentityOf(pod) ?? "")[0],
+    podsOf: (job) => podsByJob(idOf(job)).filter((pod) => isPodOf(job, pod)),
+    labelledPodsOf: (job) => podsByJob(idOf(job)),
+    jobOf: (pod) => jobsByUid(jobIdOf(pod) ?? "")[0],
   };
 }

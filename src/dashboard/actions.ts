@@ -2,13 +2,12 @@
 import * as z from "zod";
 import { summarize } from "../admission/findings.ts";
 import { checkShape } from "../admission/shape.ts";
-import { backfillsOf } from "../api/backfill.ts";
+import { backfillsOf, storedBackfill } from "../api/backfill.ts";
 import { JOB_CONFIGS, type JobConfig } from "../api/job-config.ts";
 import { type Job, JOBS } from "../api/job.ts";
 import type { KubeObject, Resource } from "../api/kubernetes.ts";
 import { LIMITS } from "../api/limits.ts";
 import { plural, quote } from "../api/text.ts";
-import { storedBackfill } from "../controllers/backfill/progress.ts";
 import { hasStatus } from "../kube/api-error.ts";
 import { BadRequest } from "../kube/http-server.ts";
 import {

@@ -1,7 +1,7 @@
 /** The JobConfigs and Jobs of all namespaces, or of one. */
 import { JOB_CONFIGS, type JobConfig } from "../api/job-config.ts";
-import { type Job, JOBS } from "../api/job.ts";
-import { familyOf, identityOf } from "../controllers/context.ts";
+import { configIdOf, type Job, JOBS } from "../api/job.ts";
+import { idOf } from "../api/kubernetes.ts";
 import type { NamespaceState } from "../manage/explanation.ts";
 import type { Session } from "../manage/session.ts";
 import { Reflector } from "./reflector.ts";
@@ -13,8 +13,8 @@ export class Scope {
   readonly answered = Promise.all([this.configs.answered, this.jobs.answered]);
   /** Grows with every change. */
   version = 0;
-  readonly #jobsByFamily = this.jobs.index(familyOf);
-  readonly #configsByIdentity = this.configs.index(identityOf);
+  readonly #jobsByConfig = this.jobs.index(configIdOf);
+  readonly #configsByIdentity = this.configs.index(idOf);
   readonly #jobsIn = this.jobs.index(({ metadata }) => metadata.namespace);
   readonly #configsIn = this.configs.index(({ metadata }) => metadata.namespace);
 
@@ -35,11 +35,11 @@ export class Scope {
   }
 
   jobsOf(config: JobConfig): Job[] {
-    return this.#jobsByFamily(identityOf(config));
+    return this.#jobsByConfig(idOf(config));
   }
 
   configOf(job: Job): JobConfig | undefined {
-    return this.#configsByIdentity(familyOf(job) ?? "")[0];
+    return this.#configsByIdentity(configIdOf(job) ?? "")[0];
   }
 
   objectsIn(namespace: string): Pick<NamespaceState, "namespace" | "configs" | "jobs"> {

@@ -2,7 +2,7 @@
 import { randomInt } from "node:crypto";
 import { summarize } from "../admission/findings.ts";
 import { checkSchedulable } from "../admission/job-config.ts";
-import { type BackfillRequest, backfillsOf } from "../api/backfill.ts";
+import { type BackfillRequest, backfillsOf, storedBackfill } from "../api/backfill.ts";
 import type { BackfillStatus } from "../api/job-config-status.ts";
 import { JOB_CONFIGS, type JobConfig } from "../api/job-config.ts";
 import { keyOf } from "../api/kubernetes.ts";
@@ -10,7 +10,6 @@ import { LIMITS } from "../api/limits.ts";
 import { BACKFILL_ANNOTATION_PREFIX } from "../api/names.ts";
 import { quote } from "../api/text.ts";
 import { formatTime, parseDay, parseRfc3339, timeMs } from "../api/time.ts";
-import { storedBackfill } from "../controllers/backfill/progress.ts";
 import { backfillTicks } from "../schedule/backfill.ts";
 import { zoneNameOf } from "../schedule/timetable.ts";
 import { DAY_MS } from "../schedule/wall-clock.ts";

@@ -9,17 +9,6 @@ import {
   relationsOf,
   type Telemetry,
 } from "../controllers/context.ts";
-import { BackfillController } from "../controllers/backfill/controller.ts";
-import { Calendars } from "../controllers/cron/calendars.ts";
-import { CronController } from "../controllers/cron/controller.ts";
-import { JobCreator } from "../controllers/cron/job-creator.ts";
-import { JobConfigController } from "../controllers/job-config/controller.ts";
-import { JobQueueController } from "../controllers/job-queue/controller.ts";
-import { JobCleaner } from "../controllers/job/cleaner.ts";
-import { JobController } from "../controllers/job/controller.ts";
-import { trimHistories } from "../controllers/job/history.ts";
-import { LateCreates } from "../controllers/late-creates.ts";
-import { ScaleController } from "../controllers/scale/controller.ts";
 import { type ClientOptions, KubeClient } from "../kube/client.ts";
 import { sleep, whenAborted } from "../kube/clock.ts";
 import { Events } from "../kube/events.ts";
@@ -30,6 +19,7 @@ import { WorkQueue } from "../kube/work-queue.ts";
 import { Workers } from "../kube/workers.ts";
 import { type Drivers, TriggerReader } from "../triggers/reader.ts";
 import type { SettingsSource } from "./settings-source.ts";
+import { startControllers, type WiringOptions } from "./wiring.ts";
 
 /** How long requests under way may take to finish once the term is ending. */
 const DRAIN_MS = 5000;
@@ -110,7 +100,7 @@ export class Term {
   }
 
   #startControllers(workers: Workers, events: Events, signal: AbortSignal): void {
-    const { runtime, settings, observer } = this.#options;
+    const { runtime, settings, observer, transport, drivers } = this.#options;
     const context: Context = {
       ...runtime,
       ...this.informers,
@@ -118,34 +108,22 @@ export class Term {
       client: this.#client,
       events,
       telemetry: observer,
-      lateCreates: new LateCreates(runtime.clock),
       settings: () => settings.current,
-      onSettingsChange: (listener) => settings.subscribe(listener, signal),
-      queue: (options) => {
-        const onDone = (seconds: number, error: unknown): void =>
-          observer.reconciled(options.name, seconds, error);
-        // Connections close when idle, and a tick should not wait for handshakes.
-        const onApproach = (count: number): void =>
-          this.#options.transport.prepare?.(Math.min(count, workers.shareLimit));
-        const hooks = options.priority === "tick" ? { onDone, onApproach } : { onDone };
-        const queue = new WorkQueue({ ...options, ...hooks }, workers, runtime);
-        this.queues.push(queue);
-        return queue;
-      },
     };
-    const [gate, calendars] = [new JobQueueController(context), new Calendars(context)];
-    new JobController(context);
-    const cron = new CronController(context, new JobCreator(context, gate), calendars);
-    const reader = new TriggerReader(
-      this.#client,
-      runtime.clock,
-      context.settings,
-      this.#options.drivers,
-    );
-    const scale = new ScaleController(context, gate, reader, signal);
-    new JobConfigController(context, cron, new BackfillController(context, gate, calendars), scale);
-    new JobCleaner(context);
-    trimHistories(context);
+    const queue: WiringOptions["queue"] = (name, priority, reconcile) => {
+      const onDone = (seconds: number, error: unknown): void =>
+        observer.reconciled(name, seconds, error);
+      // Connections close when idle, and a tick should not wait for handshakes.
+      const onApproach = (count: number): void =>
+        transport.prepare?.(Math.min(count, workers.shareLimit));
+      const hooks = priority === "tick" ? { onDone, onApproach } : { onDone };
+      const made = new WorkQueue({ name, priority, reconcile, ...hooks }, workers, runtime);
+      this.queues.push(made);
+      return made;
+    };
+    const reader = new TriggerReader(this.#client, runtime.clock, context.settings, drivers);
+    const onSettingsChange = (listener: () => void): void => settings.subscribe(listener, signal);
+    startControllers({ context, reader, queue, onSettingsChange }, signal);
     runtime.log.info("scheduling");
   }
 }

@@ -5,17 +5,17 @@ import {
   JOB_CONFIG_UID_LABEL,
   SCHEDULE_TIME_ANNOTATION,
 } from "../../src/api/names.ts";
-import { noGroupSlot } from "../../src/controllers/job-queue/gate.ts";
-import { breakAt, likenessOf } from "../../src/controllers/job-queue/likeness.ts";
-import { lineKeyOf, Lines } from "../../src/controllers/job-queue/lines.ts";
-import { planLine } from "../../src/controllers/job-queue/plan.ts";
+import { noGroupSlot } from "../../src/controllers/job-queue/capacity.ts";
+import { breakAt, equivalenceClassOf } from "../../src/controllers/job-queue/equivalence.ts";
+import { queueKeyOf, WaitingJobs } from "../../src/controllers/job-queue/waiting-jobs.ts";
+import { planQueue } from "../../src/controllers/job-queue/plan.ts";
 import { template } from "../support/objects.ts";
 
 const NOW_MS = Date.parse("2030-01-01T00:10:00Z");
 const time = (seconds: number) => new Date(NOW_MS + seconds * 1000).toISOString();
 const NO_SLOT = { reason: "Queued", message: "waiting for an active Job of its JobConfig to end" };
 const GROUP = { name: "g", taken: 1, limit: 1 };
-const GATE = {
+const CAPACITY = {
   taken: 1,
   limit: 1,
   live: [],
@@ -26,19 +26,25 @@ const GATE = {
 };
 
 function queued(given: any, index: number, ownerUid: string): any {
-  const { family = "a", policy = "Enqueue", cause = NO_SLOT, tick = 0, type = "Scheduled" } = given;
+  const {
+    configUid = "a",
+    policy = "Enqueue",
+    cause = NO_SLOT,
+    tick = 0,
+    type = "Scheduled",
+  } = given;
   return {
     metadata: {
       name: `job-${index}`,
       generation: given.generation ?? 1,
       creationTimestamp: time(0),
-      labels: { [JOB_CONFIG_UID_LABEL]: family },
+      labels: { [JOB_CONFIG_UID_LABEL]: configUid },
       annotations: { [SCHEDULE_TIME_ANNOTATION]: String(NOW_MS / 1000 + tick) },
       ownerReferences: [
         {
           apiVersion: API_VERSION,
           kind: "JobConfig",
-          name: family,
+          name: configUid,
           uid: ownerUid,
           controller: true,
         },
@@ -56,15 +62,15 @@ function queued(given: any, index: number, ownerUid: string): any {
   };
 }
 
-const gate = fc.record({
+const capacity = fc.record({
   taken: fc.constantFrom(0, 2, 2, 2),
   limit: fc.constantFrom(1, 2, 5),
   maxWaitSeconds: fc.constantFrom(undefined, undefined, 60),
   group: fc.constantFrom(undefined, GROUP),
 });
-const oddity = fc.constantFrom(
+const variation = fc.constantFrom(
   ...Array(8).fill({}),
-  { family: "b" },
+  { configUid: "b" },
   { policy: "Forbid" },
   { policy: "Replace" },
   { cause: noGroupSlot(GROUP) },
@@ -78,23 +84,20 @@ const oddity = fc.constantFrom(
   { fresh: true },
 );
 
-const breaksOf = (jobs: readonly any[]) => jobs.map(likenessOf).map((_, i, all) => breakAt(all, i));
+const breaksOf = (jobs: readonly any[]) =>
+  jobs.map(equivalenceClassOf).map((_, i, all) => breakAt(all, i));
 
 it("knows where Jobs stop being alike, however they come and go", () => {
   const change = fc.tuple(fc.nat(7), fc.constantFrom("a", "b"), fc.boolean());
   fc.assert(
     fc.property(fc.array(change, { maxLength: 40 }), (changes) => {
-      let tell: any;
-      const [lines, held] = [
-        new Lines({ subscribe: (listener: any) => (tell = listener) } as any),
-        new Map(),
-      ];
+      const [waiting, held] = [new WaitingJobs(), new Map()];
       for (const [i, uid, gone] of changes) {
         const object = queued({}, i, uid);
         Object.assign(object.metadata, { uid: `job-${i}`, resourceVersion: String(i) });
-        tell({ object, before: held.get(i), gone });
+        waiting.onJob({ object, before: held.get(i), gone });
         held.set(i, gone ? undefined : object);
-        const { jobs, breaks } = lines.get([lineKeyOf(object)]);
+        const { jobs, breaks } = waiting.get([queueKeyOf(object)]);
         expect(jobs.includes(object)).toBe(!gone);
         expect(breaks).toEqual(breaksOf(jobs));
       }
@@ -106,16 +109,16 @@ it("knows where Jobs stop being alike, however they come and go", () => {
 it("plans the same step whether or not it passes over Jobs that are alike", () => {
   const kinds = new Set<string>();
   fc.assert(
-    fc.property(gate, gate, fc.array(oddity, { maxLength: 10 }), (a, b, line) => {
-      const gates: any = { a: { ...GATE, ...a }, b: { ...GATE, ...b } };
-      const gateOf = (job: any) => gates[job.metadata.labels[JOB_CONFIG_UID_LABEL]];
+    fc.property(capacity, capacity, fc.array(variation, { maxLength: 10 }), (a, b, queue) => {
+      const capacities: any = { a: { ...CAPACITY, ...a }, b: { ...CAPACITY, ...b } };
+      const capacityOf = (job: any) => capacities[job.metadata.labels[JOB_CONFIG_UID_LABEL]];
       // The plan does not look at the owner's UID, but it makes Jobs unlike.
       const [alike, unlike] = [() => "same", String].map((uidOf) => {
-        const jobs = line.map((given, i) => queued(given, i, uidOf(i)));
-        const step: any = planLine({
+        const jobs = queue.map((given, i) => queued(given, i, uidOf(i)));
+        const step: any = planQueue({
           jobs,
           breaks: breaksOf(jobs),
-          gateOf,
+          capacityOf,
           nowMs: NOW_MS,
         });
         const [job, victim] = [step.job?.metadata.name, step.victim?.metadata.name];
@@ -140,10 +143,10 @@ it("judges as few Jobs in a queue of 10,000 as in one of 10", () => {
   const [short, long] = [10, 10_000].map((length) => {
     let looks = 0;
     const jobs = Array.from({ length }, (_, i) => queued({}, i, "same"));
-    const step = planLine({
+    const step = planQueue({
       jobs,
       breaks: breaksOf(jobs),
-      gateOf: () => (looks++, GATE as any),
+      capacityOf: () => (looks++, CAPACITY as any),
       nowMs: NOW_MS,
     });
     return { looks, step };

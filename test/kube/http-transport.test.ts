@@ -123,13 +123,16 @@ describe("requests over HTTP", () => {
     ["a server error", true, (_: any, response: any) => response.writeHead(500).end("oops")],
     ["a reset", true, (request: any) => request.socket.destroy()],
     ["silence", true, () => {}],
-  ])("after %s, a write is in doubt: %s", async (_, inDoubt, handler) => {
+  ])("after %s, a write is unconfirmed: %s", async (_, unconfirmed, handler) => {
     const client = await setUp(handler, { timeoutMs: 2000 });
     const error = await client.create(PODS, pod).catch((failure) => failure);
-    expect([error.settlesAtMs !== undefined, client.settlesAtMs > 0]).toEqual([inDoubt, inDoubt]);
+    expect([error.settlesAtMs !== undefined, client.settlesAtMs > 0]).toEqual([
+      unconfirmed,
+      unconfirmed,
+    ]);
   });
 
-  it("leave no doubt when the connection is refused", async () => {
+  it("are known not to have landed when the connection is refused", async () => {
     const client = await setUp(() => {}, { port: (await freePorts(1))[0] });
     await expect(client.create(PODS, pod)).rejects.toMatchObject({
       settlesAtMs: undefined,

@@ -12,7 +12,7 @@ const NIGHTS = [
   { zone: "Australia/Lord_Howe", changeMs: Date.parse("2025-10-04T15:30:00Z") },
   { zone: "Europe/Berlin", changeMs: Date.parse("2025-10-26T01:00:00Z") },
 ];
-/** A stalled watch, a Lease and a write in doubt have all run out by then. */
+/** A stalled watch, a Lease and an unconfirmed write have all run out by then. */
 const RECOVERY_SECONDS = 60;
 const IDLE_SECONDS = 22;
 

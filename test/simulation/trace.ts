@@ -26,7 +26,7 @@ function summary({ plural, object: { metadata, spec, status } }: Entry): string 
     stopAfter: tally,
     backfills,
   } = status ?? {};
-  const ledger = {
+  const record = {
     scheduledSince,
     lastScheduled,
     lastSkipped: lastSkipped?.time,
@@ -35,7 +35,7 @@ function summary({ plural, object: { metadata, spec, status } }: Entry): string 
     backfills,
     ...spec.history,
   };
-  return `generation=${metadata.generation} ${JSON.stringify({ ...spec.concurrency, ...spec.schedule, ...ledger })}`;
+  return `generation=${metadata.generation} ${JSON.stringify({ ...spec.concurrency, ...spec.schedule, ...record })}`;
 }
 
 /** Changes, faults, log lines and violations, in order of time. Lease renewals are left out. */

@@ -1,9 +1,8 @@
-import { backfillsOf } from "../../api/backfill.ts";
+import { backfillsOf, storedBackfill } from "../../api/backfill.ts";
 import type { BackfillStatus } from "../../api/job-config-status.ts";
 import type { JobConfig } from "../../api/job-config.ts";
 import { didYouMean, plural, quote } from "../../api/text.ts";
 import { formatTime } from "../../api/time.ts";
-import { storedBackfill } from "../../controllers/backfill/progress.ts";
 import { sleep } from "../../kube/clock.ts";
 import { cancelBackfill, isOver, planBackfill, startBackfill } from "../../manage/backfill.ts";
 import { commandLine } from "../../manage/command-line.ts";

@@ -1,37 +1,41 @@
-/** Creates the Jobs of backfills, each only when no other Job of its JobConfig wants the slot. */
+/** Asks for the Jobs of backfills, oldest tick first, and reports their progress. */
 import { LRUCache } from "lru-cache";
 import { summarize } from "../../admission/findings.ts";
-import { checkSchedulable } from "../../admission/job-config.ts";
-import { backfillOf, type BackfillRequest, backfillsOf } from "../../api/backfill.ts";
+import { checkSchedulable, problemOf } from "../../admission/job-config.ts";
+import {
+  backfillOf,
+  type BackfillRequest,
+  backfillsOf,
+  storedBackfill,
+} from "../../api/backfill.ts";
 import type { BackfillStatus } from "../../api/job-config-status.ts";
 import type { JobConfig } from "../../api/job-config.ts";
-import { isQueued, JOBS, stopOf } from "../../api/job.ts";
+import { configIdOf, isQueued, type Job, stopOf } from "../../api/job.ts";
 import { sameJson } from "../../api/json.ts";
-import { keyOf, type ObjectRef } from "../../api/kubernetes.ts";
+import { idOf, keyOf } from "../../api/kubernetes.ts";
 import { LIMITS } from "../../api/limits.ts";
-import { messageOf, quote } from "../../api/text.ts";
+import { messageOf } from "../../api/text.ts";
 import { timeMs } from "../../api/time.ts";
-import { ApiError, hasStatus, settlesAtOf } from "../../kube/api-error.ts";
+import { ApiError } from "../../kube/api-error.ts";
+import type { Change } from "../../kube/cache.ts";
 import type { WorkQueue } from "../../kube/work-queue.ts";
 import { backfillTicks } from "../../schedule/backfill.ts";
 import { Exclusion } from "../../schedule/exclusion.ts";
 import { ScheduleError } from "../../schedule/schedule-error.ts";
 import { zoneNameOf } from "../../schedule/timetable.ts";
 import { zoneNamed } from "../../schedule/zone.ts";
-import { type Context, familyOf, identityOf } from "../context.ts";
-import type { Calendars } from "../cron/calendars.ts";
-import { problemOf } from "../cron/track.ts";
-import type { JobQueueController } from "../job-queue/controller.ts";
-import { kill } from "../kill.ts";
-import { backfillJob } from "./backfill-job.ts";
-import { progressOf, storedBackfill } from "./progress.ts";
+import type { Calendars } from "../calendars.ts";
+import type { Context } from "../context.ts";
+import { kill } from "../job-writes.ts";
+import type { Launcher } from "../launcher/launcher.ts";
+import { planBackfill, progressOf } from "./plan.ts";
 
 const POLL_MS = 2000;
 
 const UNREADABLE = `its annotation cannot be read, or is one of over ${LIMITS.backfills.max}; remove it, and use tenpu backfill`;
 
 /** What only a reconcile can find out about a backfill. */
-interface Outlook {
+interface BackfillState {
   /** Its ticks, without the excluded ones. Undefined while they are not known. */
   readonly ticks?: readonly number[];
   readonly message?: string;
@@ -40,50 +44,42 @@ interface Outlook {
 
 export class BackfillController {
   readonly #context: Context;
-  readonly #gate: JobQueueController;
-  readonly #calendars: Calendars;
   readonly #queue: WorkQueue;
-  /** By JobConfig, then by ID. */
-  readonly #outlooks = new Map<string, Map<string, Outlook>>();
-  /** By JobConfig: the backfill whose last create went unanswered. Others must not pass that Job. */
-  readonly #unanswered = new Map<string, { id: string; ref: ObjectRef }>();
+  readonly #launcher: Launcher;
+  readonly #calendars: Calendars;
+  /** By JobConfig, then by ID. It has the backfills that are neither completed nor cancelled. */
+  readonly #states = new Map<string, Map<string, BackfillState>>();
   readonly #ticks = new LRUCache<string, number[]>({ max: 64 });
-  #onReport: (key: string) => void = () => undefined;
 
-  constructor(context: Context, gate: JobQueueController, calendars: Calendars) {
+  constructor(
+    context: Context,
+    queue: WorkQueue,
+    parts: { launcher: Launcher; calendars: Calendars },
+  ) {
     this.#context = context;
-    this.#gate = gate;
-    this.#calendars = calendars;
-    this.#queue = context.queue({
-      name: "BackfillController",
-      priority: "routine",
-      reconcile: (key) => this.#reconcile(key).finally(() => this.#onReport(key)),
-    });
-    context.configs.subscribe(({ object, before, gone }) => {
-      const { generation, annotations } = object.metadata;
-      const changed =
-        generation !== before?.metadata.generation ||
-        !sameJson(annotations, before?.metadata.annotations);
-      const concerned =
-        this.#outlooks.has(identityOf(object)) || (changed && backfillsOf(object).size > 0);
-      if (gone)
-        for (const memory of [this.#outlooks, this.#unanswered]) memory.delete(identityOf(object));
-      else if (concerned && (changed || this.#unanswered.has(identityOf(object))))
-        this.#queue.add(keyOf(object.metadata));
-    });
-    gate.onCancel((config) => {
-      if (this.#outlooks.has(identityOf(config))) this.#queue.add(keyOf(config.metadata));
-    });
-    context.jobs.subscribe(({ object }) => {
-      const concerned =
-        object.spec.type === "Backfill" || this.#outlooks.has(familyOf(object) ?? "");
-      const config = concerned && context.configOf(object);
-      if (config) this.#queue.add(keyOf(config.metadata));
-    });
+    this.#queue = queue;
+    this.#launcher = parts.launcher;
+    this.#calendars = parts.calendars;
   }
 
-  onReport(listener: (key: string) => void): void {
-    this.#onReport = listener;
+  onJobConfig({ object, before, gone }: Change<JobConfig>): void {
+    const { generation, annotations } = object.metadata;
+    const changed =
+      generation !== before?.metadata.generation ||
+      !sameJson(annotations, before?.metadata.annotations);
+    if (gone) this.#states.delete(idOf(object));
+    else if (changed && (this.#states.has(idOf(object)) || backfillsOf(object).size > 0))
+      this.#queue.add(keyOf(object.metadata));
+  }
+
+  onJob({ object }: Change<Job>): void {
+    const concerned = object.spec.type === "Backfill" || this.#states.has(configIdOf(object) ?? "");
+    const config = concerned && this.#context.configOf(object);
+    if (config) this.#queue.add(keyOf(config.metadata));
+  }
+
+  onSlotReleased(config: JobConfig): void {
+    if (this.#states.has(idOf(config))) this.#queue.add(keyOf(config.metadata));
   }
 
   reportOn(config: JobConfig): BackfillStatus[] | undefined {
@@ -98,7 +94,7 @@ export class BackfillController {
     if (stored?.state === "Completed") return stored;
     const progress = progressOf(config, id, this.#context.jobsOf(config));
     if (!request) return { id, state: "Invalid", message: UNREADABLE, ...progress };
-    const { ticks, message, invalid } = this.#outlooks.get(identityOf(config))?.get(id) ?? {};
+    const { ticks, message, invalid } = this.#states.get(idOf(config))?.get(id) ?? {};
     const throughMs = timeMs(progress.counted?.through) ?? -1;
     const remaining = ticks?.filter((tickMs) => tickMs > throughMs).length;
     let state: BackfillStatus["state"] = invalid ? "Invalid" : "Running";
@@ -115,7 +111,7 @@ export class BackfillController {
     };
   }
 
-  async #reconcile(key: string): Promise<undefined> {
+  async reconcile(key: string): Promise<undefined> {
     const config = this.#context.configs.get(key);
     if (!config || config.metadata.deletionTimestamp) return;
     const requests = backfillsOf(config);
@@ -124,42 +120,32 @@ export class BackfillController {
         ? [{ id, request }]
         : [],
     );
-    const due = await this.#dueAmong(config, open);
-    const outlooks = new Map<string, Outlook>();
-    for (const { id, request } of open) outlooks.set(id, await this.#look(config, request));
+    await this.#launcher.settle(config, "Backfill");
+    const states = new Map<string, BackfillState>();
+    for (const { id, request } of open) states.set(id, await this.#stateOf(config, request));
     // A calendar may have taken a while, and a cancellation must not be overtaken.
     const current = this.#context.configs.get(key);
     if (current?.metadata.uid !== config.metadata.uid) return;
-    if (open.length > 0) this.#outlooks.set(identityOf(config), outlooks);
-    else this.#outlooks.delete(identityOf(config));
+    if (open.length > 0) this.#states.set(idOf(config), states);
+    else this.#states.delete(idOf(config));
     if (!sameJson(current.metadata.annotations, config.metadata.annotations)) return;
-    await this.#withdraw(current, requests);
-    for (const { id, request } of due) {
-      const outlook = outlooks.get(id) ?? {};
+    await this.#killUnstarted(current, requests);
+    for (const { id, request } of open) {
+      const state = states.get(id) ?? {};
       try {
-        await this.#advance(id, request, outlook, key);
+        await this.#launchNext(key, id, request, state);
       } catch (error) {
-        outlooks.set(id, { ...outlook, message: `cannot create a Job: ${messageOf(error)}` });
+        states.set(id, { ...state, message: `cannot create a Job: ${messageOf(error)}` });
         throw error;
       }
-      if (outlook.message && !outlook.invalid) this.#queue.addAfter(key, POLL_MS);
+      if (state.message && !state.invalid) this.#queue.addAfter(key, POLL_MS);
     }
-  }
-
-  /** The backfills that may create a Job now: all, unless one has a create that went unanswered. */
-  async #dueAmong<T extends { id: string }>(config: JobConfig, open: T[]): Promise<T[]> {
-    const unanswered = this.#unanswered.get(identityOf(config));
-    if (!unanswered) return open;
-    const first = open.filter(({ id }) => id === unanswered.id);
-    if (first.length > 0) return first;
-    // That backfill is over, so no second create will show whether its Job is in the queue.
-    await this.#context.jobs.refresh(unanswered.ref);
-    this.#unanswered.delete(identityOf(config));
-    return open;
+    const settlesInMs = this.#launcher.settlesInMs(config, "Backfill");
+    if (settlesInMs !== undefined) this.#queue.addAfter(key, settlesInMs);
   }
 
   /** A Job of a cancelled backfill that has not started is killed; one that has is left to end. */
-  async #withdraw(config: JobConfig, requests: ReturnType<typeof backfillsOf>): Promise<void> {
+  async #killUnstarted(config: JobConfig, requests: ReturnType<typeof backfillsOf>): Promise<void> {
     for (const job of this.#context.jobsOf(config)) {
       const id = backfillOf(job)?.id;
       const unwanted = id !== undefined && (requests.get(id)?.cancelled ?? !requests.has(id));
@@ -168,7 +154,7 @@ export class BackfillController {
     }
   }
 
-  async #look(config: JobConfig, request: BackfillRequest): Promise<Outlook> {
+  async #stateOf(config: JobConfig, request: BackfillRequest): Promise<BackfillState> {
     const [settings, key] = [this.#context.settings(), keyOf(config.metadata)];
     const cacheKey = JSON.stringify([key, request, settings.cron]);
     try {
@@ -190,36 +176,20 @@ export class BackfillController {
     }
   }
 
-  async #advance(
-    id: string,
-    request: BackfillRequest,
-    { ticks, message }: Outlook,
+  async #launchNext(
     key: string,
+    id: string,
+    { uid, parallel }: BackfillRequest,
+    { ticks, message }: BackfillState,
   ): Promise<void> {
-    const { client, configs, jobs, jobsOf, settings, lateCreates, telemetry } = this.#context;
+    const { configs, jobsOf, telemetry } = this.#context;
     // Read in the same turn as the Jobs: one goes only after this status has counted it.
     const config = configs.get(key);
-    if (config?.metadata.uid !== request.uid || message || !this.#gate.hasSpareSlot(config)) return;
-    const { active, counted } = progressOf(config, id, jobsOf(config));
-    const throughMs = timeMs(counted?.through) ?? -1;
-    const tickMs = ticks?.find((each) => each > throughMs);
-    if (tickMs === undefined || active >= request.parallel) return;
-    const draft = backfillJob(config, id, tickMs, settings());
-    const ref = { name: "", ...draft.metadata };
-    try {
-      jobs.absorb(await client.create(JOBS, draft));
-      this.#unanswered.delete(identityOf(config));
-      telemetry.acted(config, "Backfilled");
-    } catch (error) {
-      const settlesAtMs = settlesAtOf(error);
-      if (settlesAtMs !== undefined) {
-        lateCreates.expect(keyOf(ref), settlesAtMs);
-        this.#unanswered.set(identityOf(config), { id, ref });
-      }
-      const namesake = hasStatus(error, 409) ? await jobs.refresh(ref) : undefined;
-      if (!namesake) throw error;
-      if (familyOf(namesake) !== identityOf(config))
-        throw new ApiError(409, `another Job has the name ${quote(ref.name)}`, { cause: error });
-    }
+    if (config?.metadata.uid !== uid || message || !ticks) return;
+    const request = planBackfill(config, { id, ticks, parallel }, jobsOf(config));
+    const outcome = request && (await this.#launcher.launch(request));
+    if (outcome?.kind === "created") telemetry.acted(config, "Backfilled");
+    // A backfill skips no tick. It tries again, as after any other refusal.
+    if (outcome?.kind === "skipped") throw new ApiError(409, outcome.why);
   }
 }

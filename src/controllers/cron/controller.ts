@@ -1,4 +1,4 @@
-/** Creates a Job for each tick, or records why not. It owns the ledgers, but does not store them. */
+/** Asks for a Job for each tick, or records why not. It owns the tick records, but does not store them. */
 import type { JobConfig } from "../../api/job-config.ts";
 import { type Cause, isTerminal } from "../../api/job-status.ts";
 import { type Job, tickOf } from "../../api/job.ts";
@@ -7,16 +7,25 @@ import { RESUME_ANNOTATION } from "../../api/names.ts";
 import { messageOf } from "../../api/text.ts";
 import { timeMs } from "../../api/time.ts";
 import { hasStatus } from "../../kube/api-error.ts";
+import type { Change } from "../../kube/cache.ts";
 import type { WakeAt, WorkQueue } from "../../kube/work-queue.ts";
 import { NEVER } from "../../schedule/timetable.ts";
 import type { Context } from "../context.ts";
-import type { Calendars } from "./calendars.ts";
-import type { JobCreator, Outcome } from "./job-creator.ts";
-import { describeSkip, type Ledger, type Skip, skipOf, withRun, withSkip } from "./ledger.ts";
+import type { Calendars } from "../calendars.ts";
+import type { Launcher, Outcome } from "../launcher/launcher.ts";
+import {
+  describeSkip,
+  type TickRecord,
+  type Skip,
+  skipOf,
+  withRun,
+  withSkip,
+} from "./tick-record.ts";
 import { planTicks, type Step } from "./plan.ts";
-import { cutShort, type Moment, situationOf } from "./situation.ts";
-import { describeStop, limitReached, withTally } from "./tally.ts";
-import { Track } from "./track.ts";
+import { delayedTickOf, type Now, planInputOf } from "./plan-input.ts";
+import { requestForTick } from "./request.ts";
+import { describeStop, limitReached, withStopAfter } from "./stop-after.ts";
+import { ScheduleState } from "./schedule-state.ts";
 
 const RECHECK_MS = 50;
 /** Each tick reads its calendars afresh. Between ticks, these keep the status current. */
@@ -25,168 +34,166 @@ const HELD_POLL_MS = 2000;
 
 /** The CronController's part of a JobConfig's status. */
 export interface ScheduleReport {
-  readonly ledger: Ledger;
+  readonly record: TickRecord;
   readonly generation: number | undefined;
   readonly nextTickMs: number | undefined;
   /** When that tick gets its Job. */
   readonly nextDueMs: number | undefined;
-  readonly obstacle: Cause | undefined;
+  readonly notReady: Cause | undefined;
 }
 
 export class CronController {
   readonly #context: Context;
-  readonly #creator: JobCreator;
+  readonly #launcher: Launcher;
   readonly #calendars: Calendars;
   readonly #queue: WorkQueue;
-  readonly #tracks = new Map<string, Track>();
+  readonly #states = new Map<string, ScheduleState>();
   readonly #startedMs: number;
-  #onReport: (key: string) => void = () => undefined;
 
-  constructor(context: Context, creator: JobCreator, calendars: Calendars) {
+  constructor(
+    context: Context,
+    queue: WorkQueue,
+    parts: { launcher: Launcher; calendars: Calendars },
+  ) {
     this.#context = context;
-    this.#calendars = calendars;
-    this.#creator = creator;
+    this.#queue = queue;
+    this.#launcher = parts.launcher;
+    this.#calendars = parts.calendars;
     this.#startedMs = context.clock.monotonicMs();
-    this.#queue = context.queue({
-      name: "CronController",
-      priority: "tick",
-      reconcile: (key) => this.#reconcile(key).finally(() => this.#onReport(key)),
-    });
-    context.configs.subscribe(({ object, before, gone }) => {
-      const resumed =
-        object.metadata.annotations?.[RESUME_ANNOTATION] !==
-        before?.metadata.annotations?.[RESUME_ANNOTATION];
-      if (gone || resumed || object.metadata.generation !== before?.metadata.generation) {
-        this.#queue.add(keyOf(object.metadata));
-      }
-      if (gone) creator.forget(object);
-    });
-    context.jobs.subscribe(({ object, before }) => {
-      if (!before) this.#notice(object);
-      const config =
-        isTerminal(object.status) && !isTerminal(before?.status) && context.configOf(object);
-      if (config && config.spec.schedule?.stopAfter) this.#queue.add(keyOf(config.metadata));
-    });
-    context.onSettingsChange(() => {
-      for (const key of this.#tracks.keys()) this.#queue.add(key);
-    });
   }
 
-  onReport(listener: (key: string) => void): void {
-    this.#onReport = listener;
+  onJobConfig({ object: { metadata }, before, gone }: Change<JobConfig>): void {
+    const resumed =
+      metadata.annotations?.[RESUME_ANNOTATION] !==
+      before?.metadata.annotations?.[RESUME_ANNOTATION];
+    if (gone || resumed || metadata.generation !== before?.metadata.generation)
+      this.#queue.add(keyOf(metadata));
+  }
+
+  onJob({ object, before }: Change<Job>): void {
+    if (!before) this.#noteUnrecorded(object);
+    const ended = isTerminal(object.status) && !isTerminal(before?.status);
+    const config = ended ? this.#context.configOf(object) : undefined;
+    if (config?.spec.schedule?.stopAfter) this.#queue.add(keyOf(config.metadata));
+  }
+
+  onSettings(): void {
+    for (const key of this.#states.keys()) this.#queue.add(key);
   }
 
   /** Undefined until the JobConfig has had its first turn. */
   reportOn({ metadata }: JobConfig): ScheduleReport | undefined {
-    const track = this.#tracks.get(keyOf(metadata));
-    if (track?.uid !== metadata.uid) return undefined;
-    const { ledger, generation, nextTickMs, jitter } = track;
-    const held = track.calendarProblem && `ticks are held, since ${track.calendarProblem}`;
-    const obstacles = {
-      InvalidSpec: track.problem,
+    const state = this.#states.get(keyOf(metadata));
+    if (state?.uid !== metadata.uid) return undefined;
+    const { record, generation, nextTickMs, jitter } = state;
+    const held = state.calendarProblem && `ticks are held, since ${state.calendarProblem}`;
+    const problems = {
+      InvalidSpec: state.problem,
       CalendarUnavailable: held,
-      CreateFailed: track.createFailure,
+      CreateFailed: state.createFailure,
     };
-    const [obstacle] = Object.entries(obstacles).flatMap(([reason, message]) =>
+    const [notReady] = Object.entries(problems).flatMap(([reason, message]) =>
       message ? [{ reason, message }] : [],
     );
     return {
-      ledger,
+      record,
       generation,
       nextTickMs,
-      obstacle,
+      notReady,
       nextDueMs: nextTickMs && jitter.dueMs(nextTickMs),
     };
   }
 
-  #notice(job: Job): void {
+  #noteUnrecorded(job: Job): void {
     const [tickMs, config] = [tickOf(job), this.#context.configOf(job)];
-    const track = config && this.#tracks.get(keyOf(config.metadata));
-    if (tickMs === undefined || !config || track?.uid !== config.metadata.uid) return;
-    if (tickMs <= (timeMs(track.ledger.lastScheduled) ?? 0)) return;
-    track.unrecorded.add(tickMs);
+    const state = config && this.#states.get(keyOf(config.metadata));
+    if (tickMs === undefined || !config || state?.uid !== config.metadata.uid) return;
+    if (tickMs <= (timeMs(state.record.lastScheduled) ?? 0)) return;
+    state.unrecorded.add(tickMs);
     this.#queue.add(keyOf(config.metadata));
   }
 
-  #trackOf(config: JobConfig): Track {
+  #stateOf(config: JobConfig): ScheduleState {
     const { clock, settings, jobsOf } = this.#context;
     const key = keyOf(config.metadata);
-    const known = this.#tracks.get(key);
+    const known = this.#states.get(key);
     if (known?.uid === config.metadata.uid) return known;
-    const track = new Track(config, settings(), clock.nowMs());
-    this.#tracks.set(key, track);
-    for (const job of jobsOf(config)) this.#notice(job);
-    return track;
+    const state = new ScheduleState(config, settings(), clock.nowMs());
+    this.#states.set(key, state);
+    for (const job of jobsOf(config)) this.#noteUnrecorded(job);
+    return state;
   }
 
-  async #reconcile(key: string): Promise<WakeAt> {
+  async reconcile(key: string): Promise<WakeAt> {
     const { configs, clock, settings } = this.#context;
     const config = configs.get(key);
     if (!config || config.metadata.deletionTimestamp) {
-      this.#tracks.delete(key);
+      this.#states.delete(key);
       return undefined;
     }
-    const [track, current] = [this.#trackOf(config), settings()];
-    track.observe(config, current, clock.nowMs());
-    const doubtMs = await this.#creator.resolveDoubt(config);
-    if (doubtMs > 0) {
-      this.#queue.addAfter(key, doubtMs);
+    const [state, current] = [this.#stateOf(config), settings()];
+    state.observe(config, current, clock.nowMs());
+    // A tick whose Job may exist can be neither skipped nor passed.
+    await this.#launcher.settle(config, "Scheduled");
+    const settlesInMs = this.#launcher.settlesInMs(config, "Scheduled");
+    if (settlesInMs !== undefined) {
+      this.#queue.addAfter(key, settlesInMs);
       return undefined;
     }
-    await this.#readCalendars(config, track);
-    this.#tally(config, track);
-    const moment = {
+    await this.#readCalendars(config, state);
+    this.#countRuns(config, state);
+    const now = {
       nowMs: clock.nowMs(),
       monotonicMs: clock.monotonicMs(),
       startedMs: this.#startedMs,
       settings: current,
     };
-    const situation = situationOf(config, track, moment);
-    for (const step of planTicks(situation)) {
-      const stopped = step.kind === "run" && track.ledger.stopAfter?.stoppedBy;
-      if (stopped || !(await this.#take(step, config, track))) {
+    const input = planInputOf(config, state, now);
+    for (const step of planTicks(input)) {
+      const stopped = step.kind === "run" && state.record.stopAfter?.stoppedBy;
+      if (stopped || !(await this.#apply(step, config, state))) {
         this.#queue.addAfter(key, RECHECK_MS);
         return undefined;
       }
-      if (step.kind !== "skip") this.#tally(config, track);
+      if (step.kind !== "skip") this.#countRuns(config, state);
     }
-    const { stopAfter } = track.ledger;
+    const { stopAfter } = state.record;
     if (
-      typeof situation.bar === "object" &&
+      typeof input.block === "object" &&
       stopAfter?.stoppedBy &&
       !limitReached(stopAfter, config)
     ) {
-      track.ledger = { ...track.ledger, stopAfter: { ...stopAfter, stoppedBy: undefined } };
-      this.#tally(config, track);
+      state.record = { ...state.record, stopAfter: { ...stopAfter, stoppedBy: undefined } };
+      this.#countRuns(config, state);
     }
-    if (track.ending) this.#adopt(config, track, moment);
-    return track.wakeAtMs;
+    if (state.pendingEdit) this.#applyEdit(config, state, now);
+    return state.wakeAtMs;
   }
 
-  #adopt(config: JobConfig, track: Track, { nowMs, settings }: Moment): void {
-    const tickMs = cutShort(track, nowMs);
+  #applyEdit(config: JobConfig, state: ScheduleState, { nowMs, settings }: Now): void {
+    const tickMs = delayedTickOf(state, nowMs);
     const why = "the schedule was turned off while jitter was putting it off";
-    if (tickMs !== undefined) this.#skip(skipOf(tickMs, "ScheduleChanged", why), config, track);
-    track.adopt(config, settings, nowMs);
+    if (tickMs !== undefined) this.#skip(skipOf(tickMs, "ScheduleChanged", why), config, state);
+    state.applyEdit(config, settings, nowMs);
     this.#queue.add(keyOf(config.metadata));
   }
 
-  #tally(config: JobConfig, track: Track): void {
-    const before = track.ledger.stopAfter?.stoppedBy;
-    track.ledger = withTally(track.ledger, config, () => this.#context.jobsOf(config));
-    if (!before && track.ledger.stopAfter?.stoppedBy === "ConsecutiveFailures")
+  #countRuns(config: JobConfig, state: ScheduleState): void {
+    const before = state.record.stopAfter?.stoppedBy;
+    state.record = withStopAfter(state.record, config, () => this.#context.jobsOf(config));
+    if (!before && state.record.stopAfter?.stoppedBy === "ConsecutiveFailures")
       this.#context.events.warn(
         config,
         "ScheduleStopped",
-        describeStop(config, track.ledger.stopAfter),
+        describeStop(config, state.record.stopAfter),
       );
   }
 
-  async #readCalendars(config: JobConfig, track: Track): Promise<void> {
+  async #readCalendars(config: JobConfig, state: ScheduleState): Promise<void> {
     const { clock, settings, events } = this.#context;
-    const exclude = track.timetable === NEVER ? undefined : config.spec.schedule?.exclude;
+    const exclude = state.timetable === NEVER ? undefined : config.spec.schedule?.exclude;
     const days = exclude ? await this.#calendars.daysOf(config) : [];
-    track.exclude(days, settings(), clock.monotonicMs());
+    state.exclude(days, settings(), clock.monotonicMs());
     if (typeof days === "string") events.warn(config, "CalendarUnavailable", days);
     if (exclude?.calendars?.length)
       this.#queue.addAfter(
@@ -196,47 +203,47 @@ export class CronController {
   }
 
   /** Resolves to whether the step is done. */
-  async #take(step: Step, config: JobConfig, track: Track): Promise<boolean> {
+  async #apply(step: Step, config: JobConfig, state: ScheduleState): Promise<boolean> {
     if (step.kind === "skip") {
-      this.#skip(step, config, track);
+      this.#skip(step, config, state);
       return true;
     }
     const { tickMs } = step;
-    const exists = step.kind === "ran" || track.unrecorded.has(tickMs);
-    const outcome: Outcome = exists ? { kind: "ran" } : await this.#run(tickMs, config, track);
-    if (outcome.kind === "skip") {
-      if (outcome.reason === "CreateFailed") track.createFailure = outcome.why;
-      this.#skip(outcome, config, track);
-    } else if (outcome.kind === "ran") {
-      track.ledger = withRun(track.ledger, tickMs);
-      track.unrecorded.delete(tickMs);
-      track.createFailure = undefined;
+    const exists = step.kind === "ran" || state.unrecorded.has(tickMs);
+    const outcome: Outcome = exists ? { kind: "created" } : await this.#run(tickMs, config, state);
+    if (outcome.kind === "skipped") {
+      if (outcome.reason === "CreateFailed") state.createFailure = outcome.why;
+      this.#skip(skipOf(tickMs, outcome.reason, outcome.why), config, state);
+    } else if (outcome.kind === "created") {
+      state.record = withRun(state.record, tickMs);
+      state.unrecorded.delete(tickMs);
+      state.createFailure = undefined;
     }
     return outcome.kind !== "wait";
   }
 
-  async #run(tickMs: number, config: JobConfig, track: Track): Promise<Outcome> {
-    if (track.problem !== undefined)
-      return { kind: "skip", ...skipOf(tickMs, "InvalidSpec", track.problem) };
+  async #run(tickMs: number, config: JobConfig, state: ScheduleState): Promise<Outcome> {
+    if (state.problem !== undefined)
+      return { kind: "skipped", reason: "InvalidSpec", why: state.problem };
     try {
       const { clock, telemetry } = this.#context;
-      const dueMs = Math.min(track.jitter.dueMs(tickMs), Math.floor(clock.nowMs() / 1000) * 1000);
-      const outcome = await this.#creator.create(config, tickMs, dueMs);
+      const dueMs = Math.min(state.jitter.dueMs(tickMs), Math.floor(clock.nowMs() / 1000) * 1000);
+      const outcome = await this.#launcher.launch(requestForTick(config, tickMs, dueMs));
       const missed = clock.nowMs() - dueMs > clock.monotonicMs() - this.#startedMs;
-      if (outcome.kind === "ran" && missed) telemetry.acted(config, "CaughtUp");
+      if (outcome.kind === "created" && missed) telemetry.acted(config, "CaughtUp");
       return outcome;
     } catch (error) {
-      track.createFailure = messageOf(error);
-      this.#context.events.warn(config, "CreateJobFailed", track.createFailure);
+      state.createFailure = messageOf(error);
+      this.#context.events.warn(config, "CreateJobFailed", state.createFailure);
       // A tick that is being refused must not outlive its schedule, and run after a disabling.
-      if (!track.ending || !hasStatus(error, 403, 404)) throw error;
-      return { kind: "skip", ...skipOf(tickMs, "CreateFailed", track.createFailure) };
+      if (!state.pendingEdit || !hasStatus(error, 403, 404)) throw error;
+      return { kind: "skipped", reason: "CreateFailed", why: state.createFailure };
     }
   }
 
-  #skip(skip: Skip, config: JobConfig, track: Track): void {
+  #skip(skip: Skip, config: JobConfig, state: ScheduleState): void {
     const { events, telemetry } = this.#context;
-    track.ledger = withSkip(track.ledger, skip);
+    state.record = withSkip(state.record, skip);
     telemetry.ticksSkipped(config, skip.reason, skip.range.count);
     if (skip.reason === "Excluded" || skip.reason === "Stopped") return;
     events.warn(

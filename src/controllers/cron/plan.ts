@@ -11,7 +11,7 @@ import {
 import type { Exclusion } from "../../schedule/exclusion.ts";
 import type { Jitter } from "../../schedule/jitter.ts";
 import type { Timetable } from "../../schedule/timetable.ts";
-import { type Skip, skipOf } from "./ledger.ts";
+import { type Skip, skipOf } from "./tick-record.ts";
 
 /** A tick that fell due this shortly before a leader took over is late, but not missed. */
 const HAND_OVER_MS = 2000;
@@ -19,9 +19,9 @@ const HAND_OVER_MS = 2000;
 export type Step =
   { readonly kind: "ran" | "run"; readonly tickMs: number } | ({ readonly kind: "skip" } & Skip);
 
-export type Excuse = Omit<Skip, "range">;
+export type SkipCause = Omit<Skip, "range">;
 
-export interface Situation {
+export interface PlanInput {
   readonly timetable: Timetable;
   readonly jitter: Jitter;
   readonly exclusion: Exclusion | undefined;
@@ -30,40 +30,40 @@ export interface Situation {
   /** Ticks up to here are due. */
   readonly untilMs: number;
   readonly nowMs: number;
-  /** Ticks that have a Job which the ledger does not record yet. */
+  /** Ticks that have a Job which the record lacks. */
   readonly unrecorded: readonly number[];
   readonly leadingSinceMs: number;
   /** When a calendar last held the ticks. */
   readonly heldAtMs: number;
   readonly settings: CronSettings;
   /** How many of the due ticks the concurrency policy has room for, and why no more. */
-  readonly room: ({ readonly count: number } & Excuse) | undefined;
+  readonly concurrency: ({ readonly count: number } & SkipCause) | undefined;
   /** No due tick may run: they stay due, or are skipped for this reason. */
-  readonly bar: "hold" | Excuse | undefined;
+  readonly block: "hold" | SkipCause | undefined;
   /** Why the last attempt to create a Job failed. */
   readonly createFailure: string | undefined;
 }
 
-const EXCLUDED: Excuse = { reason: "Excluded", why: "the date is excluded" };
-const PASSED: Excuse = { reason: "Missed", why: "a later tick has already run" };
+const EXCLUDED: SkipCause = { reason: "Excluded", why: "the date is excluded" };
+const PASSED: SkipCause = { reason: "Missed", why: "a later tick has already run" };
 
 /** Skips every tick in (`afterMs`, `untilMs`], those of excluded days under their own reason. */
 function skipAll(
-  { timetable, exclusion }: Situation,
+  { timetable, exclusion }: PlanInput,
   afterMs: number,
   untilMs: number,
-  excuse: Excuse,
+  skipCause: SkipCause,
 ): Step[] {
   const whole = rangeBetween(timetable, afterMs, untilMs);
   if (!whole) return [];
   if (!exclusion || whole.count >= MAX_COUNTED_TICKS) {
     const open =
       (exclusion?.from(timetable).nextAfter(afterMs) ?? (exclusion ? Infinity : 0)) <= untilMs;
-    return [{ kind: "skip", range: whole, ...(open ? excuse : EXCLUDED) }];
+    return [{ kind: "skip", range: whole, ...(open ? skipCause : EXCLUDED) }];
   }
   const skips: Skip[] = [];
   for (const tickMs of firstTicks(timetable, afterMs, untilMs, whole.count)) {
-    const cause = exclusion.covers(tickMs) ? EXCLUDED : excuse;
+    const cause = exclusion.covers(tickMs) ? EXCLUDED : skipCause;
     const run = skips.at(-1)?.reason === cause.reason ? skips.pop()?.range : undefined;
     skips.push({
       ...cause,
@@ -73,12 +73,12 @@ function skipAll(
   return skips.map((skip) => ({ kind: "skip", ...skip }));
 }
 
-function catchUpTerms({
+function catchUpRules({
   catchUp,
   settings,
   jitter,
   ...times
-}: Situation): Omit<CatchUp, "cursorMs" | "nowMs"> & { why: string } {
+}: PlanInput): Omit<CatchUp, "cursorMs" | "nowMs"> & { why: string } {
   const seconds = catchUp?.windowSeconds ?? downtimeWindowSeconds(settings);
   // The setting bounds an outage. A schedule's own window bounds lateness, whatever its cause.
   const expiredMs = jitter.horizonMs(
@@ -118,44 +118,44 @@ function catchUpTerms({
   }
 }
 
-function planDue(situation: Situation, cursorMs: number): Step[] {
-  const { timetable, exclusion, untilMs, room, bar, createFailure } = situation;
-  if (bar) return bar === "hold" ? [] : skipAll(situation, cursorMs, untilMs, bar);
-  const terms = catchUpTerms(situation);
+function planDue(input: PlanInput, cursorMs: number): Step[] {
+  const { timetable, exclusion, untilMs, concurrency, block, createFailure } = input;
+  if (block) return block === "hold" ? [] : skipAll(input, cursorMs, untilMs, block);
+  const rules = catchUpRules(input);
   const run = planCatchUp(exclusion?.from(timetable) ?? timetable, {
-    ...terms,
+    ...rules,
     cursorMs,
     nowMs: untilMs,
   });
-  const missed: Excuse =
+  const missed: SkipCause =
     createFailure === undefined
-      ? { reason: "Missed", why: terms.why }
+      ? { reason: "Missed", why: rules.why }
       : { reason: "CreateFailed", why: createFailure };
   return [
     ...run.flatMap((tickMs, i): Step[] => [
-      ...skipAll(situation, run[i - 1] ?? cursorMs, tickMs - 1, missed),
-      room && i < run.length - room.count
-        ? { kind: "skip", ...skipOf(tickMs, room.reason, room.why) }
+      ...skipAll(input, run[i - 1] ?? cursorMs, tickMs - 1, missed),
+      concurrency && i < run.length - concurrency.count
+        ? { kind: "skip", ...skipOf(tickMs, concurrency.reason, concurrency.why) }
         : { kind: "run", tickMs },
     ]),
-    ...skipAll(situation, run.at(-1) ?? cursorMs, untilMs, missed),
+    ...skipAll(input, run.at(-1) ?? cursorMs, untilMs, missed),
   ];
 }
 
-export function planTicks(situation: Situation): Step[] {
-  const { untilMs, unrecorded, bar } = situation;
+export function planTicks(input: PlanInput): Step[] {
+  const { untilMs, unrecorded, block } = input;
   const steps: Step[] = [];
-  let { cursorMs } = situation;
+  let { cursorMs } = input;
   for (const tickMs of unrecorded.filter((each) => each <= untilMs).sort((a, b) => a - b)) {
     // Ticks are dealt with in order, so these were skipped by a leader that did not live to say so.
     const passed = skipAll(
-      situation,
+      input,
       cursorMs,
       tickMs - 1,
-      typeof bar === "object" && bar.reason === "Stopped" ? bar : PASSED,
+      typeof block === "object" && block.reason === "Stopped" ? block : PASSED,
     );
     steps.push(...passed, { kind: "ran", tickMs });
     cursorMs = Math.max(cursorMs, tickMs);
   }
-  return steps.concat(planDue(situation, cursorMs));
+  return steps.concat(planDue(input, cursorMs));
 }

@@ -1,8 +1,10 @@
 /** The only writer of a JobConfig's status. */
-import { JOB_CONFIGS } from "../../api/job-config.ts";
+import { JOB_CONFIGS, type JobConfig } from "../../api/job-config.ts";
+import type { Job } from "../../api/job.ts";
 import { sameJson } from "../../api/json.ts";
 import { keyOf } from "../../api/kubernetes.ts";
 import { tickSettingsOf } from "../../api/settings.ts";
+import type { Change } from "../../kube/cache.ts";
 import type { WorkQueue } from "../../kube/work-queue.ts";
 import type { BackfillController } from "../backfill/controller.ts";
 import { type Context, groupKeyOf } from "../context.ts";
@@ -16,66 +18,58 @@ const COALESCE_MS = 500;
 /** That a listed Job has gone from Pending to Running is worth a write of its own only this late. */
 const PROGRESS_MS = 30_000;
 
+/** Each has a part in the status. */
+interface Planners {
+  readonly cron: CronController;
+  readonly backfill: BackfillController;
+  readonly scale: ScaleController;
+}
+
 export class JobConfigController {
   readonly #context: Context;
-  readonly #cron: CronController;
   readonly #queue: WorkQueue;
+  readonly #planners: Planners;
   /** By key: the monotonic time since which such progress has been waiting. */
   readonly #progressSinceMs = new Map<string, number>();
-  readonly #backfills: BackfillController;
-  readonly #scale: ScaleController;
 
-  constructor(
-    context: Context,
-    cron: CronController,
-    backfills: BackfillController,
-    scale: ScaleController,
-  ) {
-    this.#scale = scale;
-    this.#backfills = backfills;
+  constructor(context: Context, queue: WorkQueue, planners: Planners) {
     this.#context = context;
-    this.#cron = cron;
-    this.#queue = context.queue({
-      name: "JobConfigController",
-      priority: "routine",
-      reconcile: (key) => this.#reconcile(key),
-    });
-    const addSoon = (key: string): void => this.#queue.addAfter(key, COALESCE_MS);
-    cron.onReport(addSoon);
-    backfills.onReport(addSoon);
-    scale.onReport(addSoon);
-    context.configs.subscribe(({ object, before, gone }) => {
-      addSoon(keyOf(object.metadata));
-      if (!gone && sameJson(object.spec.concurrency.group, before?.spec.concurrency.group)) return;
-      const members = [groupKeyOf(object), groupKeyOf(before)].flatMap((group) =>
-        context.membersOf(group ?? ""),
-      );
-      for (const { metadata } of members) addSoon(keyOf(metadata));
-    });
-    context.jobs.subscribe(({ object, before }) => {
-      for (const config of [context.configOf(object), before && context.configOf(before)]) {
-        if (config) addSoon(keyOf(config.metadata));
-      }
-    });
+    this.#queue = queue;
+    this.#planners = planners;
   }
 
-  async #reconcile(key: string): Promise<undefined> {
+  onReport(key: string): void {
+    this.#queue.addAfter(key, COALESCE_MS);
+  }
+
+  onJobConfig({ object, before, gone }: Change<JobConfig>): void {
+    this.onReport(keyOf(object.metadata));
+    if (!gone && sameJson(object.spec.concurrency.group, before?.spec.concurrency.group)) return;
+    for (const group of [groupKeyOf(object), groupKeyOf(before)])
+      for (const { metadata } of this.#context.membersOf(group ?? ""))
+        this.onReport(keyOf(metadata));
+  }
+
+  onJob({ object, before }: Change<Job>): void {
+    const { configOf } = this.#context;
+    for (const config of [configOf(object), before && configOf(before)])
+      if (config) this.onReport(keyOf(config.metadata));
+  }
+
+  async reconcile(key: string): Promise<undefined> {
     const { client, configs, clock, jobsOf, membersOf, settings } = this.#context;
+    const { cron, backfill, scale } = this.#planners;
     const config = configs.get(key);
-    const report = config && this.#cron.reportOn(config);
+    const report = config && cron.reportOn(config);
     const sinceMs = this.#progressSinceMs.get(key) ?? clock.monotonicMs();
     this.#progressSinceMs.delete(key);
     if (!config || !report) return;
+    const reports = { ...report, scale: scale.reportOn(config) };
     const status = {
-      ...statusOf(
-        config,
-        jobsOf(config),
-        { ...report, scale: this.#scale.reportOn(config) },
-        clock.nowMs(),
-      ),
+      ...statusOf(config, jobsOf(config), reports, clock.nowMs()),
       cronSettings: config.spec.schedule && tickSettingsOf(settings()),
       group: groupStatusOf(config, membersOf(groupKeyOf(config) ?? "")),
-      backfills: this.#backfills.reportOn(config),
+      backfills: backfill.reportOn(config),
     };
     if (sameJson(status, config.status)) return;
     const leftMs = sinceMs + PROGRESS_MS - clock.monotonicMs();

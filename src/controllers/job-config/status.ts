@@ -5,10 +5,9 @@ import type { JobConfig } from "../../api/job-config.ts";
 import type { Cause } from "../../api/job-status.ts";
 import { isActive, isQueued, type Job, startTimeOf } from "../../api/job.ts";
 import { sameJson } from "../../api/json.ts";
-import { formatTime, latestTime } from "../../api/time.ts";
+import { formatTime, latestTime, timeMs } from "../../api/time.ts";
 import type { ScheduleReport } from "../cron/controller.ts";
-import { describeStop } from "../cron/tally.ts";
-
+import { describeStop } from "../cron/stop-after.ts";
 import type { ScaleReport } from "../scale/report.ts";
 
 const MAX_LISTED = 100;
@@ -51,7 +50,7 @@ export function differsOnlyInProgress(
   );
 }
 
-export function endOf({ metadata, status }: Job): FinishedJob | undefined {
+function endOf({ metadata, status }: Job): FinishedJob | undefined {
   const finished = status?.condition?.finished;
   return (
     finished && {
@@ -60,6 +59,16 @@ export function endOf({ metadata, status }: Job): FinishedJob | undefined {
       result: finished.result,
       message: finished.message,
     }
+  );
+}
+
+/** Whether the stored status has this Job's start and result, or later ones. */
+export function hasRecordedResult({ status = {} }: JobConfig, job: Job): boolean {
+  const end = endOf(job);
+  const recorded = end?.result === "Success" ? status.lastSuccess : status.lastFailure;
+  return (
+    (timeMs(startTimeOf(job)) ?? 0) <= (timeMs(status.lastExecuted) ?? 0) &&
+    (timeMs(end?.time) ?? 0) <= (timeMs(recorded?.time) ?? 0)
   );
 }
 
@@ -97,22 +106,22 @@ function conditionsOf(config: JobConfig, report: Report, nowMs: number): Conditi
       before?.status === status ? before.lastTransitionTime : formatTime(nowMs);
     return { type, status, ...cause, lastTransitionTime };
   };
-  const tally = report.ledger.stopAfter;
-  const stop = tally?.stoppedBy && {
-    reason: tally.stoppedBy,
-    message: describeStop(config, tally),
+  const counters = report.record.stopAfter;
+  const stop = counters?.stoppedBy && {
+    reason: counters.stoppedBy,
+    message: describeStop(config, counters),
   };
   const { scale } = report;
-  const obstacle =
-    report.obstacle ??
+  const notReady =
+    report.notReady ??
     (stop?.reason === "ConsecutiveFailures" ? stop : scale?.blocked ? scale.state : undefined);
   const exhausted = schedule && !schedule.disabled && report.nextTickMs === undefined;
   const fine: Cause = exhausted
     ? { reason: "NoFutureTick", message: "the schedule has no tick in the future" }
     : { reason: "Valid", message: "" };
   return [
-    condition("Ready", !obstacle, obstacle ?? stop ?? fine),
-    ...(tally
+    condition("Ready", !notReady, notReady ?? stop ?? fine),
+    ...(counters
       ? [condition("Stopped", Boolean(stop), stop ?? { reason: "WithinLimits", message: "" })]
       : []),
     ...(scale ? [condition("Scaling", scale.state.reason === "Polling", scale.state)] : []),
@@ -141,7 +150,7 @@ export function statusOf(
       config,
       active.length,
       queued.length,
-      Boolean(report.ledger.stopAfter?.stoppedBy),
+      Boolean(report.record.stopAfter?.stoppedBy),
     ),
     conditions: conditionsOf(config, report, nowMs),
     active: active.length,
@@ -157,7 +166,7 @@ export function statusOf(
     lastResult: latestEnd([lastSuccess, lastFailure])?.result,
     lastSuccess,
     lastFailure,
-    scale: report.scale?.figures,
-    ...report.ledger,
+    scale: report.scale?.status,
+    ...report.record,
   };
 }

@@ -2,10 +2,10 @@
 import { summarize } from "../../admission/findings.ts";
 import { admitJob, parentNameOf, pendingConfigNameOf } from "../../admission/job.ts";
 import { missingStartMark } from "../../admission/restore.ts";
-import type { ConcurrencyPolicy } from "../../api/fields.ts";
 import { JOB_CONFIGS, type JobConfig } from "../../api/job-config.ts";
 import type { JobStatus } from "../../api/job-status.ts";
 import {
+  configIdOf,
   isActive,
   isQueued,
   type Job,
@@ -14,29 +14,34 @@ import {
   stopOf,
 } from "../../api/job.ts";
 import { withoutNulls } from "../../api/json.ts";
-import { controllerOf, keyOf } from "../../api/kubernetes.ts";
+import { controllerOf, idOf, keyOf } from "../../api/kubernetes.ts";
 import { REPLACED_BY_ANNOTATION } from "../../api/names.ts";
 import { messageOf, quote } from "../../api/text.ts";
 import { formatTime, timeMs } from "../../api/time.ts";
-import { hasStatus, settlesAtOf } from "../../kube/api-error.ts";
+import { isInvalid, settlesAtOf } from "../../kube/api-error.ts";
+import type { Change } from "../../kube/cache.ts";
 import type { WakeAt, WorkQueue } from "../../kube/work-queue.ts";
-import { type Context, familyOf, groupKeyOf, identityOf } from "../context.ts";
+import { type Context, groupKeyOf, labelledGroupOf } from "../context.ts";
 import { initialStatus } from "../job/status.ts";
-import { kill } from "../kill.ts";
-import { refuse } from "../refuse.ts";
-import { dueMsOf, type Gate, isFull, isLimited, type Line, waitingIn } from "./gate.ts";
-import { Gates, labelledGroupOf } from "./gates.ts";
+import { kill, refuse } from "../job-writes.ts";
+import type { Origin } from "../launcher/request.ts";
+import { type Capacity, isLimited, type Queue } from "./capacity.ts";
+import { Slots } from "./slots.ts";
 import { type Grant, planGrant } from "./grant.ts";
-import { withoutRepeats } from "./likeness.ts";
-import { labelLineOf, lineKeyOf, Lines } from "./lines.ts";
-import { type Mark, planLine } from "./plan.ts";
+import { withoutRepeats } from "./equivalence.ts";
+import { ownerlessKeyOf, queueKeyOf, WaitingJobs } from "./waiting-jobs.ts";
+import { type Mark, planQueue } from "./plan.ts";
 
-/** A family waits in its JobConfig's line or group, and in a line for Jobs that have only the label. */
-function linesOf(
-  family: string | undefined,
+/** A JobConfig's Jobs wait in its queue or its group's, and in another if they have only its label. */
+function queueKeysOf(
+  configId: string | undefined,
   config: JobConfig | undefined,
 ): (string | undefined)[] {
-  return [family && labelLineOf(family), config && keyOf(config.metadata), groupKeyOf(config)];
+  return [
+    configId && ownerlessKeyOf(configId),
+    config && keyOf(config.metadata),
+    groupKeyOf(config),
+  ];
 }
 
 /** A pod template of the Job's own gets no default: the next `kubectl apply` would take it out again. */
@@ -56,124 +61,108 @@ function asAdmitted(stored: Job, job: Job): Job {
 
 export class JobQueueController {
   readonly #context: Context;
-  readonly #gates: Gates;
-  readonly #lines: Lines;
-  /** Keys are those of lines, or of groups, whose members' lines are served as one. */
-  readonly #queue: WorkQueue;
-  #onCancel: (config: JobConfig) => void = () => undefined;
+  readonly #slots: Slots;
+  readonly #waiting = new WaitingJobs();
+  /** Keys are those of queues, or of groups, whose members' queues are served as one. */
+  readonly #workQueue: WorkQueue;
+  readonly #onSlotReleased: (config: JobConfig) => void;
 
-  constructor(context: Context) {
+  /** `onSlotReleased` hears of a slot that may have become free without any change to a Job. */
+  constructor(context: Context, queue: WorkQueue, onSlotReleased: (config: JobConfig) => void) {
     this.#context = context;
-    this.#gates = new Gates(context);
-    this.#lines = new Lines(context.jobs);
-    this.#queue = context.queue({
-      name: "JobQueueController",
-      priority: "launch",
-      reconcile: (key) => this.#reconcile(key),
-    });
-    context.jobs.subscribe(({ object, before }) => {
-      if (isQueued(object)) this.#wake(lineKeyOf(object));
-      if (before && (isQueued(before) || isActive(before))) {
-        const config = context.configOf(before);
-        this.#wake(
-          lineKeyOf(before),
-          ...linesOf(familyOf(before), config),
-          config ? undefined : labelledGroupOf(before),
-        );
-      }
-    });
-    context.configs.subscribe(({ object, before, gone }) => {
-      if (gone || object.metadata.generation !== before?.metadata.generation)
-        this.#wake(...linesOf(identityOf(object), object), groupKeyOf(before));
-    });
+    this.#slots = new Slots(context);
+    this.#workQueue = queue;
+    this.#onSlotReleased = onSlotReleased;
+  }
+
+  onJob(change: Change<Job>): void {
+    const { object, before } = change;
+    // A start is a create or a conditional write. Once the Job has changed, it has landed or never can.
+    this.#slots.release(configIdOf(object) ?? "", keyOf(object.metadata));
+    this.#waiting.onJob(change);
+    if (isQueued(object)) this.#enqueue(queueKeyOf(object));
+    if (!before || !(isQueued(before) || isActive(before))) return;
+    const config = this.#context.configOf(before);
+    const group = config ? undefined : labelledGroupOf(before);
+    this.#enqueue(queueKeyOf(before), ...queueKeysOf(configIdOf(before), config), group);
+  }
+
+  onJobConfig({ object, before, gone }: Change<JobConfig>): void {
+    if (gone || object.metadata.generation !== before?.metadata.generation)
+      this.#enqueue(...queueKeysOf(idOf(object), object), groupKeyOf(before));
   }
 
   /** For a Job about to be created. After "start", it holds a slot until it is seen or cancelled. */
-  requestStart(config: JobConfig, jobKey: string, policy = config.spec.concurrency.policy): Grant {
-    const [family, grant] = [identityOf(config), this.#grant(config, policy)];
+  requestStart(config: JobConfig, origin: Origin, jobKey: string): Grant {
+    const [grant, limited] = [
+      this.#grant(config, origin),
+      config.spec.concurrency.policy !== "Allow",
+    ];
     if (grant.kind !== "start") return grant;
-    return {
-      kind: this.#gates.acquire(family, jobKey, config, policy !== "Allow") ? "start" : "queue",
-    };
+    return { kind: this.#slots.acquire(idOf(config), jobKey, config, limited) ? "start" : "queue" };
   }
 
   /** Whether a Job whose create went unanswered would be granted as much again. It keeps its slot. */
-  stillGrants(config: JobConfig, jobKey: string): boolean {
-    const [family, { store }] = [identityOf(config), this.#gates];
-    const started = store.reservedIn(family).includes(jobKey);
-    store.release(family, jobKey);
-    const { kind } = this.#grant(config, config.spec.concurrency.policy);
-    if (started) store.acquire(family, jobKey, Infinity);
+  stillGrants(config: JobConfig, origin: Origin, jobKey: string): boolean {
+    const started = this.#slots.release(idOf(config), jobKey);
+    const { kind } = this.#grant(config, origin);
+    if (started) this.#slots.reserve(idOf(config), jobKey);
     return kind === "start" || (kind === "queue" && !started);
   }
 
-  #grant(config: JobConfig, policy: ConcurrencyPolicy): Grant {
-    const gates = this.#gates.snapshot();
-    const line = this.#line(groupKeyOf(config) ?? keyOf(config.metadata), gates);
-    return planGrant(policy, gates(identityOf(config), config), line);
+  /** For a Job that is now in the cache, or is known never to appear. A backfill's held no slot. */
+  cancelStart(config: JobConfig, origin: Origin, jobKey: string): void {
+    if (origin === "Backfill") return;
+    this.#slots.release(idOf(config), jobKey);
+    this.#enqueue(...queueKeysOf(idOf(config), config));
+    this.#onSlotReleased(config);
   }
 
-  /** For a Job that is now in the cache, or is known never to appear. */
-  cancelStart(config: JobConfig, jobKey: string): void {
-    this.#gates.store.release(identityOf(config), jobKey);
-    this.#wake(...linesOf(identityOf(config), config));
-    this.#onCancel(config);
+  #grant(config: JobConfig, origin: Origin): Grant {
+    const capacities = this.#slots.snapshot();
+    const queue = this.#queueOf(groupKeyOf(config) ?? keyOf(config.metadata), capacities);
+    return planGrant(config, origin, capacities(idOf(config), config), queue);
   }
 
-  /** A cancelled start can free a slot without any change to a Job. */
-  onCancel(listener: (config: JobConfig) => void): void {
-    this.#onCancel = listener;
-  }
-
-  /** Whether the JobConfig's own limit has room that no waiting Job of it wants. */
-  hasSpareSlot(config: JobConfig): boolean {
-    const gates = this.#gates.snapshot();
-    const line = this.#line(keyOf(config.metadata), gates);
-    if (waitingIn(line).some((job) => dueMsOf(job) <= line.nowMs)) return false;
-    return config.spec.concurrency.policy === "Allow" || !isFull(gates(identityOf(config), config));
-  }
-
-  #wake(...keys: (string | undefined)[]): void {
+  #enqueue(...keys: (string | undefined)[]): void {
     for (const key of new Set(
-      keys.flatMap((each) => (each === undefined ? [] : this.#servedAs(each))),
+      keys.flatMap((each) => (each === undefined ? [] : this.#workKeyOf(each))),
     )) {
-      if (this.#linesUnder(key).some((line) => this.#lines.has(line))) this.#queue.add(key);
-      const labelOnly = this.#context
-        .membersOf(key)
-        .map((member) => labelLineOf(identityOf(member)));
-      for (const line of labelOnly) if (this.#lines.has(line)) this.#queue.add(line);
+      if (this.#keysUnder(key).some((queue) => this.#waiting.has(queue))) this.#workQueue.add(key);
+      const ownerless = this.#context.membersOf(key).map((member) => ownerlessKeyOf(idOf(member)));
+      for (const queue of ownerless) if (this.#waiting.has(queue)) this.#workQueue.add(queue);
     }
   }
 
-  #servedAs(key: string): string {
+  #workKeyOf(key: string): string {
     return groupKeyOf(this.#context.configs.get(key)) ?? key;
   }
 
-  #linesUnder(key: string): string[] {
+  #keysUnder(key: string): string[] {
     return key.includes("/@")
       ? this.#context.membersOf(key).map(({ metadata }) => keyOf(metadata))
       : [key];
   }
 
-  #line(key: string, gates = this.#gates.snapshot()): Line {
+  #queueOf(key: string, capacities = this.#slots.snapshot()): Queue {
     const { clock, configOf, configs } = this.#context;
-    const gateOf = (job: Job): Gate => {
-      // A Job that is not admitted yet has no family, but already waits at its JobConfig's gate.
-      const config = pendingConfigNameOf(job) ? configs.get(lineKeyOf(job)) : configOf(job);
-      return gates(config ? identityOf(config) : (familyOf(job) ?? ""), config);
+    const capacityOf = (job: Job): Capacity => {
+      // A Job that is not admitted yet lacks the label, but already waits in its JobConfig's queue.
+      const config = pendingConfigNameOf(job) ? configs.get(queueKeyOf(job)) : configOf(job);
+      return capacities(config ? idOf(config) : (configIdOf(job) ?? ""), config);
     };
-    return { ...this.#lines.get(this.#linesUnder(key)), gateOf, nowMs: clock.nowMs() };
+    return { ...this.#waiting.get(this.#keysUnder(key)), capacityOf, nowMs: clock.nowMs() };
   }
 
-  async #reconcile(key: string): Promise<WakeAt> {
-    const line = this.#line(key);
+  async reconcile(key: string): Promise<WakeAt> {
+    const queue = this.#queueOf(key);
     // A start of unknown outcome is written again until it lands or the Job is seen to have changed.
-    const doubtful = this.#gates.store.starting().find((job) => line.jobs.includes(job));
-    if (doubtful) return this.#writeStart(doubtful).then(() => undefined);
-    if (await this.#settleParents(line)) return undefined;
-    // Its JobConfig has joined a group since, and the group has been woken.
-    if (this.#servedAs(key) !== key) return undefined;
-    const step = planLine(this.#line(key));
+    const unconfirmed = this.#slots.starting().find((job) => queue.jobs.includes(job));
+    if (unconfirmed) return this.#writeStart(unconfirmed).then(() => undefined);
+    if (await this.#settleParents(queue)) return undefined;
+    // Its JobConfig has joined a group since, and the group has been enqueued.
+    if (this.#workKeyOf(key) !== key) return undefined;
+    const step = planQueue(this.#queueOf(key));
     switch (step.kind) {
       case "idle":
         return step.wakeAtMs;
@@ -196,19 +185,19 @@ export class JobQueueController {
       case "mark":
         await this.#mark([step, ...(step.others ?? [])]);
     }
-    // Each write changes a Job, and that brings the line back for its next step.
+    // Each write changes a Job, and that brings the queue back for its next step.
     return undefined;
   }
 
   /** Fetches a parent that the cache lacks. Resolves to true if that, or its absence, needed a write. */
-  async #settleParents(line: Line): Promise<boolean> {
-    for (const job of withoutRepeats(line)) {
+  async #settleParents(queue: Queue): Promise<boolean> {
+    for (const job of withoutRepeats(queue)) {
       const owner = controllerOf(job.metadata, JOB_CONFIGS);
       if (
         !owner ||
         pendingConfigNameOf(job) ||
         this.#context.configOf(job) ||
-        stopOf(job, line.nowMs)
+        stopOf(job, queue.nowMs)
       )
         continue;
       const parent = await this.#context.configs.refresh({ ...job.metadata, name: owner.name });
@@ -231,7 +220,7 @@ export class JobQueueController {
       if (errors.length > 0) await this.#refuse(stored, summarize(errors));
       else await jobs.settle(stored, client.replace(JOBS, asAdmitted(stored, job)));
     } catch (error) {
-      if (errors.length > 0 || !hasStatus(error, 400, 413, 422)) throw error;
+      if (errors.length > 0 || !isInvalid(error)) throw error;
       await this.#refuse(stored, messageOf(error));
     }
     if (warnings.length > 0) events.warn(stored, "AdmissionWarning", summarize(warnings));
@@ -254,13 +243,14 @@ export class JobQueueController {
       await jobs.settle(job, client.patch(JOBS, job.metadata, { metadata }));
       return;
     }
-    const [family, key] = [familyOf(job), keyOf(job.metadata)];
+    const [configId, key] = [configIdOf(job), keyOf(job.metadata)];
     const config = this.#context.configOf(job);
-    if (family !== undefined && !this.#gates.acquire(family, key, config, isLimited(job))) return;
+    if (configId !== undefined && !this.#slots.acquire(configId, key, config, isLimited(job)))
+      return;
     try {
       await this.#writeStart(job);
     } catch (error) {
-      if (settlesAtOf(error) === undefined) this.#gates.store.release(family ?? "", key);
+      if (settlesAtOf(error) === undefined) this.#slots.release(configId ?? "", key);
       throw error;
     }
   }
@@ -278,7 +268,7 @@ export class JobQueueController {
 
   #writeStatus(job: Job, status: JobStatus): Promise<Job | undefined> {
     const { client, jobs } = this.#context;
-    const sequence = status.startTime ? undefined : this.#lines.sequenceOf(job);
+    const sequence = status.startTime ? undefined : this.#waiting.sequenceOf(job);
     return jobs.settle(
       job,
       client.replaceStatus(JOBS, { ...job, status: { ...status, sequence } }),

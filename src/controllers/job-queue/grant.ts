@@ -1,47 +1,75 @@
 /** Decides about a Job that does not exist yet. */
 import type { ConcurrencyPolicy } from "../../api/fields.ts";
 import type { SkipReason } from "../../api/job-config-status.ts";
+import type { JobConfig } from "../../api/job-config.ts";
+import type { Origin } from "../launcher/request.ts";
 import {
   dueMsOf,
   forbidden,
-  type Gate,
+  type Capacity,
   isAccepted,
   isBackfill,
   isFull,
   isLimited,
-  type Line,
+  type Queue,
   queueFull,
   waitingIn,
-} from "./gate.ts";
+} from "./capacity.ts";
 
+/** Whether it may be created as started, must queue, or may not be created now or at all. */
 export type Grant =
-  | { readonly kind: "start" | "queue" | "wait" }
-  | { readonly kind: "skip"; readonly reason: SkipReason; readonly why: string };
+  | { readonly kind: "start" }
+  | { readonly kind: "queue" }
+  | { readonly kind: "wait"; readonly why?: string }
+  | { readonly kind: "skipped"; readonly reason: SkipReason; readonly why: string };
 
-/** Whether it may be born started, must queue, or may not be created at all. */
-export function planGrant(policy: ConcurrencyPolicy, gate: Gate, line: Line): Grant {
-  const all = waitingIn(line);
-  const own = all.filter((job) => line.gateOf(job) === gate && !isBackfill(job));
-  const ready = own.filter((job) => dueMsOf(job) <= line.nowMs);
-  const held = gate.taken - gate.backfilling;
-  if (policy === "Forbid" && held + ready.length >= gate.limit) {
+function grantUnder(policy: ConcurrencyPolicy, capacity: Capacity, queue: Queue): Grant {
+  const all = waitingIn(queue);
+  const own = all.filter((job) => queue.capacityOf(job) === capacity && !isBackfill(job));
+  const ready = own.filter((job) => dueMsOf(job) <= queue.nowMs);
+  const held = capacity.taken - capacity.backfilling;
+  if (policy === "Forbid" && held + ready.length >= capacity.limit) {
     const ahead = ready.filter(isAccepted).length;
     // The tick is not given up for a slot that is about to free, or for a Job that may be refused.
-    if (gate.freeingUp || held + ahead < gate.limit) return { kind: "wait" };
-    return { kind: "skip", reason: "ConcurrencyForbidden", why: forbidden(gate, ahead) };
+    if (capacity.freeingUp || held + ahead < capacity.limit) return { kind: "wait" };
+    return { kind: "skipped", reason: "ConcurrencyForbidden", why: forbidden(capacity, ahead) };
   }
-  const rivalled = all.some((job) => {
-    const theirs = line.gateOf(job);
-    return dueMsOf(job) <= line.nowMs && (theirs === gate || !isLimited(job) || !isFull(theirs));
+  const contended = all.some((job) => {
+    const theirs = queue.capacityOf(job);
+    return (
+      dueMsOf(job) <= queue.nowMs && (theirs === capacity || !isLimited(job) || !isFull(theirs))
+    );
   });
-  const starts = !rivalled && !isFull(gate.group) && (policy === "Allow" || !isFull(gate));
+  const starts = !contended && !isFull(capacity.group) && (policy === "Allow" || !isFull(capacity));
   // Under Replace the queue keeps itself short, and a backfill must not cost a tick its place.
-  const spared =
+  const exempt =
     policy === "Replace" ||
-    (gate.ownQueueLimit && starts) ||
-    (gate.backfilling > 0 && held + own.length < gate.limit);
-  if (own.length < gate.maxQueued || spared) return { kind: starts ? "start" : "queue" };
-  return gate.freeingUp
+    (capacity.ownQueueLimit && starts) ||
+    (capacity.backfilling > 0 && held + own.length < capacity.limit);
+  if (own.length < capacity.maxQueued || exempt) return { kind: starts ? "start" : "queue" };
+  return capacity.freeingUp
     ? { kind: "wait" }
-    : { kind: "skip", reason: "QueueFull", why: queueFull(gate) };
+    : { kind: "skipped", reason: "QueueFull", why: queueFull(capacity) };
+}
+
+export function planGrant(
+  { spec }: JobConfig,
+  origin: Origin,
+  capacity: Capacity,
+  queue: Queue,
+): Grant {
+  const { policy } = spec.concurrency;
+  if (origin === "Scheduled") return grantUnder(policy, capacity, queue);
+  const own = queue.jobs.filter((job) => queue.capacityOf(job) === capacity);
+  if (origin === "Backfill") {
+    // It gets only the room, under the JobConfig's own limit, that no waiting Job wants.
+    const wanted = waitingIn({ ...queue, jobs: own }).some((job) => dueMsOf(job) <= queue.nowMs);
+    return { kind: wanted || (policy !== "Allow" && isFull(capacity)) ? "wait" : "queue" };
+  }
+  // A backlog is no reason to kill a Job, nor to cost a tick its run.
+  const grant = grantUnder(policy === "Replace" ? "Forbid" : policy, capacity, queue);
+  const isLast = own.length + 1 >= capacity.maxQueued;
+  return grant.kind === "queue" && isLast && spec.schedule && !spec.schedule.disabled
+    ? { kind: "wait", why: "the last place in the queue is kept for the schedule" }
+    : grant;
 }

@@ -1,4 +1,4 @@
-/** Decides the next write for one line of queued Jobs. */
+/** Decides the next write for one queue of Jobs. */
 import { summarize } from "../../admission/findings.ts";
 import { checkJobSpec, needsAdmission } from "../../admission/job.ts";
 import { isRestored } from "../../admission/restore.ts";
@@ -9,19 +9,19 @@ import {
   dueMsOf,
   expiryMsOf,
   forbidden,
-  type Gate,
+  type Capacity,
   isAccepted,
   isBackfill,
   isFull,
   isLimited,
-  type Line,
+  type Queue,
   noGroupSlot,
   policyOf,
   queueFull,
-} from "./gate.ts";
-import { runAt } from "./likeness.ts";
+} from "./capacity.ts";
+import { runAt } from "./equivalence.ts";
 
-/** Jobs of one line that are told at once why they wait. */
+/** Jobs of one queue that are told at once why they wait. */
 const MARKS = 8;
 
 export interface Mark {
@@ -60,56 +60,61 @@ const REPLACING: Cause = {
 };
 
 /** The oldest Job that has to go for one more to fit. */
-function victimOf({ live, limit }: Gate, ahead: Ahead, nowMs: number): Job | undefined {
+function victimOf({ live, limit }: Capacity, ahead: Ahead, nowMs: number): Job | undefined {
   const startMs = (job: Job): number => timeMs(startTimeOf(job)) ?? 0;
   const running = live.filter((job) => !stopOf(job, nowMs)).sort((a, b) => startMs(a) - startMs(b));
   return running.length + ahead.ready >= limit ? (running[0] ?? ahead.firstReady) : undefined;
 }
 
-/** What the gate says to one admitted Job. */
-function judge(job: Job, ahead: Ahead, { gateOf, nowMs }: Line): Step {
-  const [dueMs, gate, policy] = [dueMsOf(job), gateOf(job), policyOf(job)];
+/** What becomes of one admitted Job. */
+function decide(job: Job, ahead: Ahead, { capacityOf, nowMs }: Queue): Step {
+  const [dueMs, capacity, policy] = [dueMsOf(job), capacityOf(job), policyOf(job)];
   if (dueMs > nowMs)
     return {
       kind: "mark",
       job,
       cause: { reason: "NotYetDue", message: `waiting until ${formatTime(dueMs)}` },
     };
-  if (expiryMsOf(job, gate) <= nowMs)
+  if (expiryMsOf(job, capacity) <= nowMs)
     return {
       kind: "refuse",
       job,
-      message: `it did not start within maxWaitSeconds (${gate.maxWaitSeconds ?? 0}) of its tick`,
+      message: `it did not start within maxWaitSeconds (${capacity.maxWaitSeconds ?? 0}) of its tick`,
     };
-  const victim = policy === "Replace" ? victimOf(gate, ahead, nowMs) : undefined;
-  if (victim) return gate.freeingUp ? { kind: "idle" } : { kind: "replace", job, victim };
-  if (policy === "Forbid" && gate.taken - gate.backfilling + ahead.ready >= gate.limit) {
-    if (gate.freeingUp) return { kind: "idle" };
+  const victim = policy === "Replace" ? victimOf(capacity, ahead, nowMs) : undefined;
+  if (victim) return capacity.freeingUp ? { kind: "idle" } : { kind: "replace", job, victim };
+  if (
+    policy === "Forbid" &&
+    capacity.taken - capacity.backfilling + ahead.ready >= capacity.limit
+  ) {
+    if (capacity.freeingUp) return { kind: "idle" };
     return {
       kind: "refuse",
       job,
-      message: `${forbidden(gate, ahead.ready)}; run it later, or use Enqueue`,
+      message: `${forbidden(capacity, ahead.ready)}; run it later, or use Enqueue`,
     };
   }
-  if (isLimited(job) && isFull(gate))
+  if (isLimited(job) && isFull(capacity))
     return { kind: "mark", job, cause: policy === "Replace" ? REPLACING : NO_SLOT };
-  return gate.group && isFull(gate.group)
-    ? { kind: "mark", job, cause: noGroupSlot(gate.group) }
+  return capacity.group && isFull(capacity.group)
+    ? { kind: "mark", job, cause: noGroupSlot(capacity.group) }
     : { kind: "start", job };
 }
 
-function stepFor(job: Job, ahead: Ahead, line: Line): Step {
-  if (isAccepted(job)) return judge(job, ahead, line);
+function stepFor(job: Job, ahead: Ahead, queue: Queue): Step {
+  if (isAccepted(job)) return decide(job, ahead, queue);
   // Admission replaces the resource version, so the Job's place has to be stored first.
   if (needsAdmission(job))
     return job.status?.phase ? { kind: "admit", job } : { kind: "mark", job, cause: UNADMITTED };
-  const [step, gate] = [judge(job, ahead, line), line.gateOf(job)];
-  const replacing = policyOf(job) === "Replace" && dueMsOf(job) <= line.nowMs;
-  const spared =
-    jobConfigUidOf(job) === undefined || replacing || (gate.ownQueueLimit && step.kind === "start");
-  return spared || ahead.count < gate.maxQueued
+  const [step, capacity] = [decide(job, ahead, queue), queue.capacityOf(job)];
+  const replacing = policyOf(job) === "Replace" && dueMsOf(job) <= queue.nowMs;
+  const exempt =
+    jobConfigUidOf(job) === undefined ||
+    replacing ||
+    (capacity.ownQueueLimit && step.kind === "start");
+  return exempt || ahead.count < capacity.maxQueued
     ? step
-    : { kind: "refuse", job, message: `${queueFull(gate)}; run it later` };
+    : { kind: "refuse", job, message: `${queueFull(capacity)}; run it later` };
 }
 
 function checked(step: Step): Step {
@@ -135,26 +140,27 @@ function together(first: Mark, others: readonly Mark[]): Step {
 }
 
 /** A Job that must wait does not hold up later ones; one that is yet to be judged does. */
-export function planLine(line: Line): Step {
-  const { jobs, breaks, nowMs } = line;
-  const aheadIn = new Map<Gate, Ahead>();
+export function planQueue(queue: Queue): Step {
+  const { jobs, breaks, nowMs } = queue;
+  const aheadIn = new Map<Capacity, Ahead>();
   const marks: Mark[] = [];
   let wakeAtMs = Infinity;
   for (let i = 0, job = jobs[0]; job; job = jobs[++i]) {
     if (stopOf(job, nowMs) || isRestored(job)) continue;
-    const gate = line.gateOf(job);
-    const ahead = aheadIn.get(gate) ?? { count: 0, ready: 0, firstReady: undefined };
-    const step = stepFor(job, ahead, line);
+    const capacity = queue.capacityOf(job);
+    const ahead = aheadIn.get(capacity) ?? { count: 0, ready: 0, firstReady: undefined };
+    const step = stepFor(job, ahead, queue);
     if (step.kind === "idle") break;
     if (step.kind !== "mark" || step.cause === UNADMITTED) return checked(step);
     if (marks.length < MARKS && !isMarked(job, step.cause)) marks.push(step);
     if (isBackfill(job)) continue;
-    aheadIn.set(gate, ahead);
-    // Under maxWaitSeconds, age matters. And where this Job is to be marked, so are its likes.
-    const count = gate.maxWaitSeconds === undefined && marks.at(-1) !== step ? runAt(breaks, i) : 1;
+    aheadIn.set(capacity, ahead);
+    // Under maxWaitSeconds, age matters. And where this Job is to be marked, so are its equivalents.
+    const count =
+      capacity.maxWaitSeconds === undefined && marks.at(-1) !== step ? runAt(breaks, i) : 1;
     i += count - 1;
     ahead.count += count;
-    wakeAtMs = Math.min(wakeAtMs, expiryMsOf(job, gate));
+    wakeAtMs = Math.min(wakeAtMs, expiryMsOf(job, capacity));
     if (dueMsOf(job) > nowMs) wakeAtMs = Math.min(wakeAtMs, dueMsOf(job));
     else [ahead.ready, ahead.firstReady] = [ahead.ready + count, ahead.firstReady ?? job];
   }

@@ -7,7 +7,7 @@ import { taskName } from "../../api/names.ts";
 import { formatTime, timeMs } from "../../api/time.ts";
 import { killedFor } from "./pods-to-stop.ts";
 import { isLive, type Progress } from "./progress.ts";
-import { pendingTimeoutMs, type Situation } from "./situation.ts";
+import { pendingTimeoutMs, type PlanInput } from "./plan-input.ts";
 import { progressOf } from "./status.ts";
 
 /** As good as never, and still a time that can be written down. */
@@ -34,7 +34,7 @@ function falseStartSeconds(last: Task | undefined): number {
 }
 
 function nextAttempts(
-  { job }: Situation,
+  { job }: PlanInput,
   { indexes }: Progress,
 ): (Attempt & { dueMs: number; after?: Task })[] {
   const template: Partial<JobTemplate> = job.spec.template ?? {};
@@ -75,28 +75,28 @@ function abandoned(
   };
 }
 
-export function withAbandoned(situation: Situation, tasks: Task[]): Task[] {
-  const { job, refusal, unconfirmed, nowMs } = situation;
-  if (!refusal || refusal.forMs < pendingTimeoutMs(situation) || unconfirmed.size > 0) return tasks;
+export function withAbandoned(input: PlanInput, tasks: Task[]): Task[] {
+  const { job, refusal, unconfirmed, nowMs } = input;
+  if (!refusal || refusal.forMs < pendingTimeoutMs(input) || unconfirmed.size > 0) return tasks;
   const progress = progressOf(job, tasks);
   if (stopOf(job, nowMs) || progress.successful !== undefined) return tasks;
-  const due = nextAttempts(situation, progress).filter(({ dueMs }) => dueMs <= nowMs);
+  const due = nextAttempts(input, progress).filter(({ dueMs }) => dueMs <= nowMs);
   return [...tasks, ...due.map((attempt) => abandoned(attempt, refusal.message, nowMs))];
 }
 
 /** The pods to create, and when the others are due. */
 export function planAttempts(
-  situation: Situation,
+  input: PlanInput,
   progress: Progress,
 ): { create: Attempt[]; awaitsStatus: boolean; dueTimes: number[] } {
-  const { job, unconfirmed, refusal, nowMs } = situation;
-  const timedOut = refusal !== undefined && refusal.forMs >= pendingTimeoutMs(situation);
+  const { job, unconfirmed, refusal, nowMs } = input;
+  const timedOut = refusal !== undefined && refusal.forMs >= pendingTimeoutMs(input);
   const finished = new Set(
     job.status?.tasks?.filter((task) => !isLive(task)).map(({ name }) => name),
   );
   const [create, dueTimes]: [Attempt[], number[]] = [[], []];
   let awaitsStatus = false;
-  for (const { dueMs, after, ...attempt } of timedOut ? [] : nextAttempts(situation, progress)) {
+  for (const { dueMs, after, ...attempt } of timedOut ? [] : nextAttempts(input, progress)) {
     dueTimes.push(dueMs);
     if (after && !finished.has(after.name)) awaitsStatus = true;
     else if (dueMs <= nowMs && !(after && unconfirmed.has(after.name))) create.push(attempt);

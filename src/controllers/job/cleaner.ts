@@ -1,54 +1,60 @@
 /** Deletes finished Jobs when their time is up, and lets deleted ones go once their pods have. */
 import { JOB_CONFIGS, type JobConfig } from "../../api/job-config.ts";
 import { isTerminal } from "../../api/job-status.ts";
-import { finishMsOf, isOrphaning, type Job, JOBS } from "../../api/job.ts";
+import { configIdOf, finishMsOf, isOrphaning, type Job, JOBS } from "../../api/job.ts";
 import { sameJson } from "../../api/json.ts";
-import { controllerOf, hasEnded, keyOf } from "../../api/kubernetes.ts";
+import { controllerOf, hasEnded, idOf, keyOf, type Pod } from "../../api/kubernetes.ts";
 import { FINALIZER } from "../../api/names.ts";
-
+import type { Change } from "../../kube/cache.ts";
 import type { WakeAt, WorkQueue } from "../../kube/work-queue.ts";
-import { type Context, familyOf, identityOf } from "../context.ts";
-import { isRecordedIn } from "../job-config/record.ts";
+import type { Context } from "../context.ts";
+import { deleteJob } from "../job-writes.ts";
 import { historyLimitOf } from "./history.ts";
 import { isTracked } from "./pod-finalizer.ts";
 import { deletePod, forceAtMs } from "./pod-stopper.ts";
+import type { Retainer } from "./retention.ts";
 
 export class JobCleaner {
   readonly #context: Context;
-
   readonly #queue: WorkQueue;
-  /** By family: the Jobs that wait for their JobConfig's status to record them. */
-  readonly #held = new Map<string, Set<string>>();
+  readonly #retainers: readonly Retainer[];
+  /** By JobConfig: the Jobs that are retained, perhaps only until it changes. */
+  readonly #retained = new Map<string, Set<string>>();
 
-  constructor(context: Context) {
+  constructor(context: Context, queue: WorkQueue, retainers: readonly Retainer[]) {
     this.#context = context;
-    this.#queue = context.queue({
-      name: "JobCleaner",
-      priority: "routine",
-      reconcile: (key) => this.#reconcile(key),
-    });
-    const addIfEnded = (job: Job | undefined): void => {
-      if (job && isTerminal(job.status)) this.#queue.add(keyOf(job.metadata));
-    };
-    context.jobs.subscribe(({ object }) => addIfEnded(object));
-    context.pods.subscribe(({ object, before }) => addIfEnded(context.jobOf(before ?? object)));
-    context.configs.subscribe(({ object, before, gone }) => {
-      if (before?.spec.history && (gone || !sameJson(object.spec.history, before.spec.history)))
-        context.jobsOf(object).forEach(addIfEnded);
-      for (const key of this.#held.get(identityOf(object)) ?? []) this.#queue.add(key);
-      this.#held.delete(identityOf(object));
-    });
-    context.onSettingsChange(() => {
-      for (const job of context.jobs.values()) addIfEnded(job);
-    });
+    this.#queue = queue;
+    this.#retainers = retainers;
   }
 
-  async #reconcile(key: string): Promise<WakeAt> {
+  onJob({ object }: Change<Job>): void {
+    this.#addIfEnded(object);
+  }
+
+  onPod({ object, before }: Change<Pod>): void {
+    this.#addIfEnded(this.#context.jobOf(before ?? object));
+  }
+
+  onJobConfig({ object, before, gone }: Change<JobConfig>): void {
+    if (before?.spec.history && (gone || !sameJson(object.spec.history, before.spec.history)))
+      for (const job of this.#context.jobsOf(object)) this.#addIfEnded(job);
+    for (const key of this.#retained.get(idOf(object)) ?? []) this.#queue.add(key);
+    this.#retained.delete(idOf(object));
+  }
+
+  onSettings(): void {
+    for (const job of this.#context.jobs.values()) this.#addIfEnded(job);
+  }
+
+  #addIfEnded(job: Job | undefined): void {
+    if (job && isTerminal(job.status)) this.#queue.add(keyOf(job.metadata));
+  }
+
+  async reconcile(key: string): Promise<WakeAt> {
     const { jobs, clock } = this.#context;
     const job = jobs.get(key);
     if (!job || !isTerminal(job.status)) return undefined;
-    const { metadata } = job;
-    if (metadata.deletionTimestamp) return this.#finalize(job);
+    if (job.metadata.deletionTimestamp) return this.#finalize(job);
     if (this.#expiresMs(job) <= clock.nowMs() && !(await this.#mayGo(job))) return undefined;
     // Asked again, since `#mayGo` may have fetched a JobConfig whose history keeps the Job.
     const expiresMs = this.#expiresMs(job);
@@ -56,14 +62,7 @@ export class JobCleaner {
       await this.#acknowledgeEdit(job);
       return expiresMs === Infinity ? undefined : expiresMs;
     }
-    const preconditions = { uid: metadata.uid, resourceVersion: metadata.resourceVersion };
-    await jobs.unlessChanged(
-      job,
-      this.#context.client.delete(JOBS, metadata, {
-        preconditions,
-        propagationPolicy: "Background",
-      }),
-    );
+    await deleteJob(this.#context, job);
     return undefined;
   }
 
@@ -113,27 +112,23 @@ export class JobCleaner {
     return wakeAtMs === Infinity ? undefined : wakeAtMs;
   }
 
-  /** The Job's name is what stops its tick from running twice, until the JobConfig's status does. */
   async #mayGo(job: Job): Promise<boolean> {
-    const key = keyOf(job.metadata);
     const config = this.#context.configOf(job) ?? (await this.#fetchConfig(job));
-    if (
-      config &&
-      !config.metadata.deletionTimestamp &&
-      !isRecordedIn(config, job, this.#context.clock.nowMs())
-    ) {
-      const family = identityOf(config);
-      this.#held.set(family, (this.#held.get(family) ?? new Set<string>()).add(key));
-      return false;
-    }
-    const settlesInMs = this.#context.lateCreates.settlesInMs(key);
-    if (settlesInMs > 0) this.#queue.addAfter(key, settlesInMs);
-    return settlesInMs <= 0;
+    const [key, nowMs] = [keyOf(job.metadata), this.#context.clock.nowMs()];
+    const forMs = Math.max(...this.#retainers.map((retains) => retains(job, config, nowMs)));
+    if (forMs <= 0) return true;
+    if (forMs < Infinity) this.#queue.addAfter(key, forMs);
+    if (config)
+      this.#retained.set(
+        idOf(config),
+        (this.#retained.get(idOf(config)) ?? new Set<string>()).add(key),
+      );
+    return false;
   }
 
   async #fetchConfig(job: Job): Promise<JobConfig | undefined> {
     const owner = controllerOf(job.metadata, JOB_CONFIGS);
-    if (!owner || familyOf(job) === undefined) return undefined;
+    if (!owner || configIdOf(job) === undefined) return undefined;
     await this.#context.configs.refresh({ namespace: job.metadata.namespace, name: owner.name });
     return this.#context.configOf(job);
   }

@@ -6,24 +6,25 @@ import { isTerminal, type JobStatus } from "../../api/job-status.ts";
 import { isOrphaning, isQueued, type Job, startTimeOf, stopOf } from "../../api/job.ts";
 import { hasEnded, keyOf, type Pod, PODS } from "../../api/kubernetes.ts";
 import { timeMs } from "../../api/time.ts";
+import type { Change } from "../../kube/cache.ts";
 import type { WakeAt, WorkQueue } from "../../kube/work-queue.ts";
 import { type Context, isPodOf, isWatched } from "../context.ts";
-import { refuse } from "../refuse.ts";
+import { refuse } from "../job-writes.ts";
 import { summarizeRestored } from "./condition.ts";
 import { type Plan, planJob } from "./plan.ts";
 import { InvalidPod, PodCreator } from "./pod-creator.ts";
-import { isForceDeleted, PodFinalizer } from "./pod-finalizer.ts";
+import { isForceDeleted, type PodFinalizer } from "./pod-finalizer.ts";
 import { PodStopper } from "./pod-stopper.ts";
 import { isLive } from "./progress.ts";
 import { progressOf, statusOf } from "./status.ts";
-import { StatusWriter } from "./status-writer.ts";
+import type { StatusWriter } from "./status-writer.ts";
 
 /** Pods created or deleted at once for one Job. The rest follow in its next turn. */
 const BATCH = 8;
 /** How often to ask after a pod that the watch does not report, as when its label was removed. */
 const POLL_MS = 5000;
 
-interface Memory {
+interface JobState {
   readonly creator: PodCreator;
   readonly stopper: PodStopper;
   /** States of pods that the cache no longer holds, oldest first. */
@@ -36,52 +37,58 @@ export class JobController {
   readonly #writer: StatusWriter;
   readonly #finalizer: PodFinalizer;
   /** By UID, for Jobs that have not ended. */
-  readonly #memories = new Map<string, Memory>();
+  readonly #states = new Map<string, JobState>();
 
-  constructor(context: Context) {
+  constructor(
+    context: Context,
+    queue: WorkQueue,
+    parts: { jobStatus: StatusWriter; podFinalizer: PodFinalizer },
+  ) {
     this.#context = context;
-    this.#writer = new StatusWriter(context);
-    this.#finalizer = new PodFinalizer(context, (job, name) =>
-      Boolean(this.#memories.get(job.metadata.uid)?.creator.situation.unconfirmed.has(name)),
-    );
-    this.#queue = context.queue({
-      name: "JobController",
-      priority: "launch",
-      reconcile: (key) => this.#reconcile(key),
-    });
-    context.jobs.subscribe(({ object, gone }) => {
-      if (gone || isTerminal(object.status)) this.#memories.delete(object.metadata.uid);
-      else this.#queue.add(keyOf(object.metadata));
-    });
-    context.pods.subscribe(({ object, before, gone }) => {
-      const job = context.jobOf(before ?? object);
-      if (!job || isTerminal(job.status)) return;
-      // The states on either side of a deletion say whether it came before the pod's end.
-      const deleting = object.metadata.deletionTimestamp && !before?.metadata.deletionTimestamp;
-      if ((gone || deleting) && isPodOf(job, object))
-        this.#memoryOf(job).earlier.push(...(deleting && before ? [before] : []), object);
-      this.#queue.add(keyOf(job.metadata));
-    });
-    context.onSettingsChange(() => {
-      for (const job of context.jobs.values())
-        if (!isTerminal(job.status)) this.#queue.add(keyOf(job.metadata));
-    });
+    this.#queue = queue;
+    this.#writer = parts.jobStatus;
+    this.#finalizer = parts.podFinalizer;
   }
 
-  #memoryOf({ metadata: { uid } }: Job): Memory {
-    const known = this.#memories.get(uid);
+  onJob({ object, gone }: Change<Job>): void {
+    if (gone || isTerminal(object.status)) this.#states.delete(object.metadata.uid);
+    else this.#queue.add(keyOf(object.metadata));
+  }
+
+  onPod({ object, before, gone }: Change<Pod>): void {
+    const job = this.#context.jobOf(before ?? object);
+    if (!job || isTerminal(job.status)) return;
+    // The states on either side of a deletion say whether it came before the pod's end.
+    const deleting = object.metadata.deletionTimestamp && !before?.metadata.deletionTimestamp;
+    if ((gone || deleting) && isPodOf(job, object))
+      this.#stateOf(job).earlier.push(...(deleting && before ? [before] : []), object);
+    this.#queue.add(keyOf(job.metadata));
+  }
+
+  onSettings(): void {
+    for (const job of this.#context.jobs.values())
+      if (!isTerminal(job.status)) this.#queue.add(keyOf(job.metadata));
+  }
+
+  /** Whether a create of this pod of the Job may still land. */
+  isUnconfirmed({ metadata }: Job, podName: string): boolean {
+    return this.#states.get(metadata.uid)?.creator.input.unconfirmed.has(podName) ?? false;
+  }
+
+  #stateOf({ metadata: { uid } }: Job): JobState {
+    const known = this.#states.get(uid);
     if (known) return known;
     const earlier: Pod[] = [];
     const creator = new PodCreator(this.#context, (pod) => {
       earlier.push(pod);
       this.#finalizer.addUnwatched(pod);
     });
-    const memory = { earlier, creator, stopper: new PodStopper(this.#context) };
-    this.#memories.set(uid, memory);
-    return memory;
+    const state = { earlier, creator, stopper: new PodStopper(this.#context) };
+    this.#states.set(uid, state);
+    return state;
   }
 
-  async #reconcile(key: string): Promise<WakeAt> {
+  async reconcile(key: string): Promise<WakeAt> {
     const { jobs, clock } = this.#context;
     const job = jobs.get(key);
     if (!job || isTerminal(job.status)) return undefined;
@@ -107,14 +114,14 @@ export class JobController {
 
   async #advance(job: Job, previous: JobStatus | undefined): Promise<WakeAt> {
     const { jobs, clock, settings } = this.#context;
-    const [key, memory] = [keyOf(job.metadata), this.#memoryOf(job)];
-    const { creator, stopper, earlier } = memory;
+    const [key, state] = [keyOf(job.metadata), this.#stateOf(job)];
+    const { creator, stopper, earlier } = state;
     if (await creator.confirmCreates(job)) this.#finalizer.addPodsOf(job);
     const found = await this.#findPods(job, earlier);
     const nowMs = clock.nowMs();
     // The Job may have changed during those reads, or the clock gone back; either way, look again.
     if (jobs.get(key) !== job || (isQueued(job) && !stopOf(job, nowMs))) return nowMs;
-    const situation = {
+    const input = {
       job,
       previous,
       pods: found.filter((pod) => !isForceDeleted(pod)),
@@ -122,7 +129,7 @@ export class JobController {
       settings: settings(),
       nowMs,
     };
-    const plan = planJob({ ...situation, ...creator.situation });
+    const plan = planJob({ ...input, ...creator.input });
     if (
       (plan.status.createdTasks ?? 0) > (previous?.createdTasks ?? 0) &&
       plan.create.length === 0
@@ -132,7 +139,7 @@ export class JobController {
     this.#writer.propose(job, plan.status, plan.awaitsStatus);
     await stopper.stop(job, plan.stop, BATCH);
     await this.#createPods(job, plan, creator);
-    const recheckInMs = Math.min(creator.recheckInMs ?? Infinity, stopper.recheckInMs ?? Infinity);
+    const recheckInMs = Math.min(creator.recheckInMs, stopper.recheckInMs);
     if (recheckInMs < Infinity) this.#queue.addAfter(key, recheckInMs);
     return plan.wakeAtMs;
   }

@@ -9,7 +9,7 @@ import { timeMs } from "../../api/time.ts";
 import { allStatusesOf, decidingIn, initStepsOf } from "./containers.ts";
 import { TARGET_CONDITIONS } from "./interruption.ts";
 import { isLive, tasksByIndex } from "./progress.ts";
-import { pendingTimeoutMs, type Situation } from "./situation.ts";
+import { pendingTimeoutMs, type PlanInput } from "./plan-input.ts";
 
 /**
  * A kubelet that restarts can reject a pod which has been running, and forgets its containers.
@@ -59,29 +59,29 @@ export function wasRejected({ status = {} }: Pod, known: Task | undefined, nowMs
 }
 
 /** `earlier` are the attempts of the same index before this one, oldest first. */
-function isFree(task: Task, earlier: readonly Task[], situation: Situation): boolean {
+function isFree(task: Task, earlier: readonly Task[], input: PlanInput): boolean {
   if (task.failureAction !== "Reschedule") return task.failureAction === "Ignore";
   const counted = earlier.findLastIndex(({ failureAction }) => failureAction !== "Reschedule");
   const first = earlier[counted + 1] ?? task;
   const forMs = (timeMs(task.finishTimestamp) ?? 0) - Date.parse(first.creationTimestamp);
-  return forMs < pendingTimeoutMs(situation);
+  return forMs < pendingTimeoutMs(input);
 }
 
 /** Each task carries its index's total, since older ones may leave the status. */
-export function withUncounted(situation: Situation, tasks: readonly Task[]): Task[] {
+export function withUncounted(input: PlanInput, tasks: readonly Task[]): Task[] {
   if (!tasks.some((task) => task.failureAction ?? task.uncountedAttempts)) return [...tasks];
-  return [...tasksByIndex(situation.job.spec.template, tasks).values()].flatMap((ofIndex) => {
+  return [...tasksByIndex(input.job.spec.template, tasks).values()].flatMap((ofIndex) => {
     const done: Task[] = [];
     for (const task of ofIndex.toSorted((a, b) => a.retryIndex - b.retryIndex)) {
       const before = Math.max(task.uncountedAttempts ?? 0, done.at(-1)?.uncountedAttempts ?? 0);
-      const judged = situation.previous?.tasks?.some(
+      const judged = input.previous?.tasks?.some(
         (each) => each.name === task.name && !isLive(each),
       );
       if (judged || isLive(task) || !task.failureAction) {
         done.push({ ...task, uncountedAttempts: before || undefined });
         continue;
       }
-      const free = before < LIMITS.uncountedAttempts.max && isFree(task, done, situation);
+      const free = before < LIMITS.uncountedAttempts.max && isFree(task, done, input);
       const spent = !free && ["Ignore", "Reschedule"].includes(task.failureAction);
       done.push({
         ...task,

@@ -1,9 +1,12 @@
 /** Deletes finished Jobs beyond their JobConfig's `history`. Their finalizer waits for the record. */
 import type { JobConfig } from "../../api/job-config.ts";
 import { isTerminal } from "../../api/job-status.ts";
-import { finishMsOf, type Job, JOBS } from "../../api/job.ts";
+import { finishMsOf, type Job } from "../../api/job.ts";
 import { keyOf } from "../../api/kubernetes.ts";
+import type { Change } from "../../kube/cache.ts";
+import type { WorkQueue } from "../../kube/work-queue.ts";
 import type { Context } from "../context.ts";
+import { deleteJob } from "../job-writes.ts";
 
 /** Jobs deleted in one turn. */
 const BATCH = 16;
@@ -21,7 +24,7 @@ function newestFirst(a: Job, b: Job): number {
   return finishMsOf(b) - finishMsOf(a) || (created(a) < created(b) ? 1 : -1);
 }
 
-export function beyondHistory(config: JobConfig, jobs: readonly Job[]): Job[] {
+function beyondHistory(config: JobConfig, jobs: readonly Job[]): Job[] {
   const seen = { succeeded: 0, failed: 0 };
   return jobs
     .filter((job) => isTerminal(job.status) && !job.metadata.deletionTimestamp)
@@ -29,29 +32,29 @@ export function beyondHistory(config: JobConfig, jobs: readonly Job[]): Job[] {
     .filter((job) => ++seen[resultOf(job)] > (historyLimitOf(config, job) ?? Infinity));
 }
 
-export function trimHistories(context: Context): void {
-  const { client, configs, jobs, jobsOf, configOf, telemetry } = context;
-  const queue = context.queue({
-    name: "JobHistory",
-    priority: "routine",
-    async reconcile(key) {
-      const config = configs.get(key);
-      for (const job of config ? beyondHistory(config, jobsOf(config)).slice(-BATCH) : []) {
-        const { uid, resourceVersion } = job.metadata;
-        const deletion = client.delete(JOBS, job.metadata, {
-          preconditions: { uid, resourceVersion },
-          propagationPolicy: "Background",
-        });
-        if (await jobs.unlessChanged(job, deletion)) telemetry.acted(job, "HistoryTrimmed");
-      }
-      return undefined;
-    },
-  });
-  const add = (config: JobConfig | undefined): void => {
-    if (config?.spec.history) queue.add(keyOf(config.metadata));
-  };
-  jobs.subscribe(({ object }) => add(isTerminal(object.status) ? configOf(object) : undefined));
-  configs.subscribe(({ object, before }) => {
-    if (object.metadata.generation !== before?.metadata.generation) add(object);
-  });
+export class JobHistory {
+  readonly #context: Context;
+  readonly #queue: WorkQueue;
+
+  constructor(context: Context, queue: WorkQueue) {
+    this.#context = context;
+    this.#queue = queue;
+  }
+
+  onJob({ object }: Change<Job>): void {
+    const config = isTerminal(object.status) ? this.#context.configOf(object) : undefined;
+    if (config?.spec.history) this.#queue.add(keyOf(config.metadata));
+  }
+
+  onJobConfig({ object: { metadata, spec }, before }: Change<JobConfig>): void {
+    if (spec.history && metadata.generation !== before?.metadata.generation)
+      this.#queue.add(keyOf(metadata));
+  }
+
+  async reconcile(key: string): Promise<undefined> {
+    const { configs, jobsOf, telemetry } = this.#context;
+    const config = configs.get(key);
+    for (const job of config ? beyondHistory(config, jobsOf(config)).slice(-BATCH) : [])
+      if (await deleteJob(this.#context, job)) telemetry.acted(job, "HistoryTrimmed");
+  }
 }

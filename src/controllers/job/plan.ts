@@ -8,7 +8,7 @@ import { summarizeJob } from "./condition.ts";
 import { withUncounted } from "./failure-policy.ts";
 import type { PodStop } from "./pod-stopper.ts";
 import { planStops } from "./pods-to-stop.ts";
-import type { Situation } from "./situation.ts";
+import type { PlanInput } from "./plan-input.ts";
 import { progressOf, statusOf } from "./status.ts";
 import { mergeTasks } from "./task.ts";
 
@@ -29,13 +29,13 @@ function firstAfter(nowMs: number, times: readonly (number | undefined)[]): numb
   return first === Infinity ? undefined : first;
 }
 
-export function planJob(situation: Situation): Plan {
-  const { job, unconfirmed, refusal, nowMs } = situation;
-  const seen = withAbandoned(situation, withUncounted(situation, mergeTasks(situation)));
+export function planJob(input: PlanInput): Plan {
+  const { job, unconfirmed, refusal, nowMs } = input;
+  const seen = withAbandoned(input, withUncounted(input, mergeTasks(input)));
   const [stop, progress] = [stopOf(job, nowMs), progressOf(job, seen)];
   const ending = stop ?? progress.successful !== undefined;
-  const { tasks, stop: pods, wakeTimes, awaitsStatus } = planStops(situation, seen, ending);
-  const attempts = ending ? undefined : planAttempts(situation, progress);
+  const { tasks, stop: pods, wakeTimes, awaitsStatus } = planStops(input, seen, ending);
+  const attempts = ending ? undefined : planAttempts(input, progress);
   const unsettled = unconfirmed.size > 0;
   const summary = summarizeJob({
     tasks,

@@ -10,7 +10,8 @@ import { messageOf, quote, truncate } from "../../api/text.ts";
 import { ApiError, hasStatus, isInvalid } from "../../kube/api-error.ts";
 import { backoffMs } from "../../kube/runtime.ts";
 import { type Context, isPodOf } from "../context.ts";
-import type { Situation } from "./situation.ts";
+import { UnconfirmedCreates } from "../unconfirmed-creates.ts";
+import type { PlanInput } from "./plan-input.ts";
 import { podFor } from "./pod.ts";
 
 /** The Job can never get this pod. */
@@ -28,37 +29,33 @@ function buildPod(job: Job, template: JobTemplate, attempt: Attempt): Draft<Pod>
 export class PodCreator {
   readonly #context: Context;
   readonly #onUnwatched: (pod: Pod) => void;
-  /** By pod: the monotonic time until which a create may still land. */
-  readonly #unconfirmed = new Map<string, number>();
+  readonly #unconfirmed: UnconfirmedCreates;
   #refusal: { message: string; sinceMs: number; failures: number; retryAtMs: number } | undefined;
 
   /** `onUnwatched` gets a pod that the watch will not report, because its label has been taken off. */
   constructor(context: Context, onUnwatched: (pod: Pod) => void) {
     this.#context = context;
     this.#onUnwatched = onUnwatched;
+    this.#unconfirmed = new UnconfirmedCreates(context.clock);
   }
 
-  get situation(): Pick<Situation, "unconfirmed" | "refusal"> {
+  get input(): Pick<PlanInput, "unconfirmed" | "refusal"> {
     const refusal = this.#refusal && {
       message: this.#refusal.message,
       forMs: this.#context.clock.monotonicMs() - this.#refusal.sinceMs,
     };
-    return { unconfirmed: new Set(this.#unconfirmed.keys()), refusal };
+    return { unconfirmed: new Set(this.#unconfirmed.names), refusal };
   }
 
   get backingOff(): boolean {
     return (this.#refusal?.retryAtMs ?? -Infinity) > this.#context.clock.monotonicMs();
   }
 
-  /** When the Job needs another look for the sake of a retry or an unconfirmed create. */
-  get recheckInMs(): number | undefined {
-    const times = [
-      ...this.#unconfirmed.values(),
-      ...(this.backingOff ? [this.#refusal?.retryAtMs ?? 0] : []),
-    ];
-    return times.length > 0
-      ? Math.max(0, Math.min(...times) - this.#context.clock.monotonicMs())
-      : undefined;
+  /** When the Job needs another look for the sake of a retry or an unconfirmed create, or Infinity. */
+  get recheckInMs(): number {
+    const retryInMs = (this.#refusal?.retryAtMs ?? 0) - this.#context.clock.monotonicMs();
+    const waits = this.#unconfirmed.names.map((name) => this.#unconfirmed.settlesInMs(name));
+    return Math.min(this.backingOff ? retryInMs : Infinity, ...waits);
   }
 
   clearRefusal(): void {
@@ -67,17 +64,16 @@ export class PodCreator {
 
   /** Asks the API server about each create that can no longer land. Resolves to whether any had. */
   async confirmCreates(job: Job): Promise<boolean> {
-    const [{ namespace }, { size }] = [job.metadata, this.#unconfirmed];
-    for (const [name, settlesAtMs] of this.#unconfirmed) {
-      if (settlesAtMs > this.#context.clock.monotonicMs()) continue;
+    const [{ namespace }, { settled }] = [job.metadata, this.#unconfirmed];
+    for (const name of settled) {
       const pod = await this.#context.client.get(PODS, { namespace, name });
       if (pod && isPodOf(job, pod)) this.#keep(job, pod);
       this.#unconfirmed.delete(name);
     }
-    return this.#unconfirmed.size < size;
+    return settled.length > 0;
   }
 
-  /** Rejects with InvalidPod. A failure that may pass shows in `situation` instead. */
+  /** Rejects with InvalidPod. A failure that may pass shows in `input` instead. */
   async create(job: Job, template: JobTemplate, attempts: readonly Attempt[]): Promise<void> {
     const results = await Promise.allSettled(
       attempts.map((attempt) => this.#createOne(job, template, attempt)),
@@ -109,12 +105,7 @@ export class PodCreator {
     } catch (error) {
       if (isInvalid(error)) throw new InvalidPod(error.message);
       if (hasStatus(error, 409)) return this.#adopt(job, attempt.name, error);
-      if (error instanceof ApiError && error.settlesAtMs !== undefined) {
-        this.#unconfirmed.set(
-          attempt.name,
-          Math.max(error.settlesAtMs, this.#unconfirmed.get(attempt.name) ?? 0),
-        );
-      }
+      this.#unconfirmed.add(attempt.name, error);
       throw error;
     }
   }

@@ -4,6 +4,7 @@ import { type Job, JOBS } from "../../api/job.ts";
 import { sameJson } from "../../api/json.ts";
 import { controllerOf, hasEnded, keyOf, type Pod, PODS, refOf } from "../../api/kubernetes.ts";
 import { POD_FINALIZER } from "../../api/names.ts";
+import type { Change } from "../../kube/cache.ts";
 import type { WorkQueue } from "../../kube/work-queue.ts";
 import { type Context, isWatched } from "../context.ts";
 import { isLive } from "./progress.ts";
@@ -43,21 +44,25 @@ export class PodFinalizer {
   readonly #isUnconfirmed: (job: Job, pod: string) => boolean;
 
   /** While a create of a pod may still land, the pod itself is what stops a second one. */
-  constructor(context: Context, isUnconfirmed: (job: Job, pod: string) => boolean) {
+  constructor(
+    context: Context,
+    queue: WorkQueue,
+    isUnconfirmed: (job: Job, pod: string) => boolean,
+  ) {
     this.#context = context;
     this.#isUnconfirmed = isUnconfirmed;
-    this.#queue = context.queue({
-      name: "PodFinalizer",
-      priority: "routine",
-      reconcile: (key) => this.#reconcile(key),
-    });
-    context.pods.subscribe(({ object, gone }) => {
-      const { deletionTimestamp, deletionGracePeriodSeconds } = object.metadata;
-      // A pod also leaves the cache when it loses its label.
-      if (!gone) this.#addIfDone(object);
-      else if (!deletionTimestamp || deletionGracePeriodSeconds) this.addUnwatched(object);
-    });
-    context.jobs.subscribe(({ object }) => this.addPodsOf(object));
+    this.#queue = queue;
+  }
+
+  onPod({ object, gone }: Change<Pod>): void {
+    const { deletionTimestamp, deletionGracePeriodSeconds } = object.metadata;
+    // A pod also leaves the cache when it loses its label.
+    if (!gone) this.#addIfDone(object);
+    else if (!deletionTimestamp || deletionGracePeriodSeconds) this.addUnwatched(object);
+  }
+
+  onJob({ object }: Change<Job>): void {
+    this.addPodsOf(object);
   }
 
   addPodsOf(job: Job): void {
@@ -82,7 +87,7 @@ export class PodFinalizer {
     return isRecorded(pod, job) && !this.#isUnconfirmed(job, pod.metadata.name);
   }
 
-  async #reconcile(key: string): Promise<undefined> {
+  async reconcile(key: string): Promise<undefined> {
     const { client, pods, jobs, jobOf } = this.#context;
     const pod = pods.get(key) ?? (await client.get(PODS, refOf(key)));
     if (!pod || !isTracked(pod)) return;

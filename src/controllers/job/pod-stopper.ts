@@ -54,10 +54,11 @@ export class PodStopper {
     this.#context = context;
   }
 
-  get recheckInMs(): number | undefined {
+  /** Infinity if no pod waits for its deadline. */
+  get recheckInMs(): number {
     const nowMs = this.#context.clock.monotonicMs();
     const waits = [...this.#deleteAtMs.values()].map((atMs) => atMs - nowMs).filter((ms) => ms > 0);
-    return waits.length > 0 ? Math.min(...waits) : undefined;
+    return Math.min(...waits);
   }
 
   /** Makes at most `limit` requests. Each changes a pod, which brings the Job back for the rest. */

@@ -8,7 +8,7 @@ import { hasStarted, invalidImageIn, pendingSinceMs } from "./pending.ts";
 import { brief } from "./pod-result.ts";
 import { forceAtMs, type PodStop } from "./pod-stopper.ts";
 import { isLive } from "./progress.ts";
-import { pendingTimeoutMs, type Situation } from "./situation.ts";
+import { pendingTimeoutMs, type PlanInput } from "./plan-input.ts";
 import { mainResultOf } from "./task.ts";
 
 const KILL_REASONS: Partial<Record<Stop["kind"], string>> = {
@@ -35,21 +35,21 @@ function restartsOf(pod: Pod): number {
 }
 
 /** For a pod that has not been asked to stop. */
-function checkLimits(task: Task, pod: Pod, situation: Situation): Omit<Decision, "by"> {
-  const { restartLimit = Infinity, mainContainer } = situation.job.spec.template ?? {};
+function checkLimits(task: Task, pod: Pod, input: PlanInput): Omit<Decision, "by"> {
+  const { restartLimit = Infinity, mainContainer } = input.job.spec.template ?? {};
   if (restartsOf(pod) >= restartLimit)
     return { intent: killedFor("RestartLimit", "its containers reached restartLimit") };
   const invalid = invalidImageIn(pod, mainContainer);
   if (invalid !== undefined) return { intent: killedFor("InvalidImageName", invalid) };
-  const timeoutMs = pendingTimeoutMs(situation);
+  const timeoutMs = pendingTimeoutMs(input);
   const recheckAtMs = pendingSinceMs(task, pod, mainContainer) + timeoutMs;
-  if (recheckAtMs > situation.nowMs) return { intent: undefined, recheckAtMs };
+  if (recheckAtMs > input.nowMs) return { intent: undefined, recheckAtMs };
   const { reason, message = "" } = task.status;
   const why = `not started within ${timeoutMs / 1000} s${reason ? `: ${reason}: ${message}` : ""}`;
   return { intent: killedFor("PendingTimeout", why) };
 }
 
-function decideOnDeleted(task: Task, pod: Pod, { job, settings, nowMs }: Situation): Decision {
+function decideOnDeleted(task: Task, pod: Pod, { job, settings, nowMs }: PlanInput): Decision {
   const recheckAtMs = forceAtMs(pod, job, settings);
   if (recheckAtMs > nowMs) return { intent: task.deletedStatus, recheckAtMs };
   const { reason = DELETED.reason } = task.status;
@@ -58,40 +58,40 @@ function decideOnDeleted(task: Task, pod: Pod, { job, settings, nowMs }: Situati
   return { intent: mainResultOf(task) ?? final ?? killedFor("ForceDeleted", why), by: "force" };
 }
 
-function decide(task: Task, pod: Pod, ending: Stop | boolean, situation: Situation): Decision {
-  if (pod.metadata.deletionTimestamp) return decideOnDeleted(task, pod, situation);
+function decide(task: Task, pod: Pod, ending: Stop | boolean, input: PlanInput): Decision {
+  if (pod.metadata.deletionTimestamp) return decideOnDeleted(task, pod, input);
   const stop = typeof ending === "object" ? ending.kind : undefined;
   // A deadline leaves the log to be read, which is no use if there is none or the Job is going.
-  const by = hasStarted(pod) && !situation.job.metadata.deletionTimestamp ? "deadline" : "deletion";
+  const by = hasStarted(pod) && !input.job.metadata.deletionTimestamp ? "deadline" : "deletion";
   // Once the deadline is set it cannot be taken back, so neither can the reason for it.
   const given = pod.spec.activeDeadlineSeconds === 1 ? task.deletedStatus : undefined;
   const intent =
     mainResultOf(task) ?? given ?? (ending ? killedFor(stop && KILL_REASONS[stop]) : undefined);
   if (intent) return { intent, by };
-  const limit = checkLimits(task, pod, situation);
+  const limit = checkLimits(task, pod, input);
   return limit.intent ? { ...limit, by } : limit;
 }
 
 /** The pods to stop, and the tasks with the reasons for that. */
 export function planStops(
-  situation: Situation,
+  input: PlanInput,
   seen: readonly Task[],
   ending: Stop | boolean,
 ): { stop: PodStop[]; awaitsStatus: boolean; tasks: Task[]; wakeTimes: number[] } {
-  const stored = new Map(situation.job.status?.tasks?.map((task) => [task.name, task]));
-  const pods = new Map(situation.pods.map((pod) => [pod.metadata.name, pod]));
+  const stored = new Map(input.job.status?.tasks?.map((task) => [task.name, task]));
+  const pods = new Map(input.pods.map((pod) => [pod.metadata.name, pod]));
   const [stop, wakeTimes]: [PodStop[], number[]] = [[], []];
   let awaitsStatus = false;
   const tasks = seen.map((task) => {
     const pod = pods.get(task.name);
     if (!pod || !isLive(task)) return task;
-    const { intent, by, recheckAtMs = Infinity } = decide(task, pod, ending, situation);
+    const { intent, by, recheckAtMs = Infinity } = decide(task, pod, ending, input);
     const recorded = stored.get(task.name)?.deletedStatus;
     const explained =
       recorded && recorded.reason === intent?.reason && recorded.result === intent?.result;
     wakeTimes.push(recheckAtMs);
     if (by && !explained) awaitsStatus = true;
-    else if (by && !situation.unconfirmed.has(task.name))
+    else if (by && !input.unconfirmed.has(task.name))
       stop.push({ pod, by, sidecars: mainResultOf(task) !== undefined });
     return { ...task, deletedStatus: intent };
   });

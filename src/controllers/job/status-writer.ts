@@ -2,6 +2,7 @@ import { isTerminal, type JobStatus } from "../../api/job-status.ts";
 import { type Job, JOBS } from "../../api/job.ts";
 import { sameJson } from "../../api/json.ts";
 import { keyOf } from "../../api/kubernetes.ts";
+import type { Change } from "../../kube/cache.ts";
 import type { WorkQueue } from "../../kube/work-queue.ts";
 import type { Context } from "../context.ts";
 
@@ -14,16 +15,13 @@ export class StatusWriter {
   readonly #queue: WorkQueue;
   readonly #drafts = new Map<string, { readonly job: Job; readonly status: JobStatus }>();
 
-  constructor(context: Context) {
+  constructor(context: Context, queue: WorkQueue) {
     this.#context = context;
-    this.#queue = context.queue({
-      name: "JobStatus",
-      priority: "routine",
-      reconcile: (key) => this.#write(key),
-    });
-    context.jobs.subscribe(({ object, gone }) => {
-      if (gone || isTerminal(object.status)) this.#drafts.delete(keyOf(object.metadata));
-    });
+    this.#queue = queue;
+  }
+
+  onJob({ object, gone }: Change<Job>): void {
+    if (gone || isTerminal(object.status)) this.#drafts.delete(keyOf(object.metadata));
   }
 
   /** The newest status of the Job, stored or not. */
@@ -42,7 +40,7 @@ export class StatusWriter {
     else this.#queue.addAfter(key, COALESCE_MS);
   }
 
-  async #write(key: string): Promise<undefined> {
+  async reconcile(key: string): Promise<undefined> {
     const { client, jobs, telemetry, events } = this.#context;
     const draft = this.#drafts.get(key);
     // If the Job has changed since, a new draft is on its way.

@@ -14,7 +14,7 @@ import { DELETED, deletionMsOf, type Interruption, interruptionOf } from "./inte
 import { isGated } from "./pending.ts";
 import { brief, causeOf, interruptedResultOf, ownResultOf } from "./pod-result.ts";
 import { isLive } from "./progress.ts";
-import type { Situation } from "./situation.ts";
+import type { PlanInput } from "./plan-input.ts";
 
 const STOPPING_SIDECARS: TaskStatus = {
   state: "Killing",
@@ -166,7 +166,7 @@ function isSecondPod(pod: Pod, { uid, status }: Task): boolean {
 }
 
 /** An unfinished task that is not among `pods` is taken to be gone: make sure of that first. */
-export function mergeTasks({ job, previous, pods, earlier, nowMs }: Situation): Task[] {
+export function mergeTasks({ job, previous, pods, earlier, nowMs }: PlanInput): Task[] {
   const tasks = new Map(previous?.tasks?.map((task) => [task.name, task]));
   const last = new Map([...earlier, ...pods].map((pod) => [pod.metadata.name, pod]));
   const [present, template] = [new Set(pods), job.spec.template ?? {}];

@@ -5,7 +5,7 @@ import { TEMPLATE_HASH_ANNOTATION } from "../../api/names.ts";
 import type { ScaleBackoff, ScaleStatus } from "../../api/scale.ts";
 import { plural } from "../../api/text.ts";
 import { formatTime, timeMs } from "../../api/time.ts";
-import { templateHashOf } from "./triggered-job.ts";
+import { templateHashOf } from "./request.ts";
 
 const FIRST_DELAY_SECONDS = 10;
 /** With nothing to run, no success can come to clear the failures. They are dropped at this age. */

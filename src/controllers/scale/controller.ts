@@ -1,6 +1,6 @@
 /** Starts Jobs from a backlog. */
 import { summarize, under } from "../../admission/findings.ts";
-import { checkSchedulable } from "../../admission/job-config.ts";
+import { checkSchedulable, problemOf } from "../../admission/job-config.ts";
 import { checkInterpretable } from "../../admission/scale.ts";
 import { parseBoolean } from "../../triggers/values.ts";
 import type { JobConfig } from "../../api/job-config.ts";
@@ -10,24 +10,26 @@ import { keyOf } from "../../api/kubernetes.ts";
 import { LIMITS } from "../../api/limits.ts";
 import { KEDA_PAUSED_ANNOTATION, TEMPLATE_HASH_ANNOTATION } from "../../api/names.ts";
 import {
+  DEFAULT_MAX_REPLICAS,
   type Scale,
   type ScaleBackoff,
   type ScaleStatus,
   triggerNamesOf,
 } from "../../api/scale.ts";
+import { messageOf } from "../../api/text.ts";
 import { formatTime } from "../../api/time.ts";
+import type { Change } from "../../kube/cache.ts";
 import type { WorkQueue } from "../../kube/work-queue.ts";
 import type { TriggerReader } from "../../triggers/reader.ts";
 import type { Context } from "../context.ts";
-import { problemOf } from "../cron/track.ts";
-import type { JobQueueController } from "../job-queue/controller.ts";
-import { kill } from "../kill.ts";
+import { kill } from "../job-writes.ts";
+import type { Launcher } from "../launcher/launcher.ts";
 import { backoffAfter, describeBackoff, hasExpired, isWaiting, storedBackoff } from "./backoff.ts";
-import { CreateFailed, TriggeredJobCreator } from "./job-creator.ts";
-import { planScale } from "./plan.ts";
+import { countJobs } from "./counts.ts";
+import { type Counts, planScale } from "./plan.ts";
 import { intervalMsOf, poll, type Sample } from "./poller.ts";
-import { describeFailures, differenceOf, type ScaleReport, triggerFigures } from "./report.ts";
-import { templateHashOf } from "./triggered-job.ts";
+import { describeFailures, differenceOf, type ScaleReport, triggerStatusesOf } from "./report.ts";
+import { requestForBacklog, templateHashOf } from "./request.ts";
 
 /** A new leader's first polls are spread over this long, and keep their distance from then on. */
 const SPREAD_MS = 5000;
@@ -35,7 +37,6 @@ const SPREAD_MS = 5000;
 const VALUE_QUIET_MS = 15_000;
 
 interface Scaler {
-  readonly creator: TriggeredJobCreator;
   config: JobConfig;
   /** Why it does not poll. */
   idle: ScaleReport["state"] | undefined;
@@ -43,13 +44,26 @@ interface Scaler {
   ignored: string;
   polling: AbortController | undefined;
   sample: Sample | undefined;
-  figures: ScaleStatus | undefined;
+  status: ScaleStatus | undefined;
   backoff: ScaleBackoff | undefined;
   valueWrittenMs: number;
   createFailure: string | undefined;
 }
 
-export function isPaused({ metadata, spec }: JobConfig): boolean {
+/** Why no Job was created. `failed` means that something is wrong. */
+interface Refusal {
+  readonly message: string;
+  readonly failed?: true;
+}
+
+interface Parts {
+  readonly launcher: Launcher;
+  readonly reader: TriggerReader;
+  /** Hears that `reportOn` has something new to say of a JobConfig. */
+  readonly onReport: (key: string) => void;
+}
+
+function isPaused({ metadata, spec }: JobConfig): boolean {
   const annotation = metadata.annotations?.[KEDA_PAUSED_ANNOTATION];
   return (
     spec.scale?.paused === true || (annotation !== undefined && parseBoolean(annotation) !== false)
@@ -58,65 +72,53 @@ export function isPaused({ metadata, spec }: JobConfig): boolean {
 
 export class ScaleController {
   readonly #context: Context;
-  readonly #jobQueue: JobQueueController;
-  readonly #reader: TriggerReader;
   readonly #queue: WorkQueue;
+  readonly #parts: Parts;
   readonly #scalers = new Map<string, Scaler>();
-  #onReport: (key: string) => void = () => undefined;
+  #running = false;
 
-  /** Polling ends when `signal` aborts. */
-  constructor(
-    context: Context,
-    jobQueue: JobQueueController,
-    reader: TriggerReader,
-    signal: AbortSignal,
-  ) {
+  constructor(context: Context, queue: WorkQueue, parts: Parts) {
     this.#context = context;
-    this.#jobQueue = jobQueue;
-    this.#reader = reader;
-    this.#queue = context.queue({
-      name: "ScaleController",
-      priority: "routine",
-      reconcile: (key) => this.#reconcile(key),
-    });
-    let starting = true;
-    context.configs.subscribe(({ object, before, gone }) => {
-      if (gone) this.#forget(keyOf(object.metadata));
-      else if (!signal.aborted) this.#follow(object, before, starting);
-    });
-    starting = false;
-    context.jobs.subscribe(({ object, before }) => {
-      if (before && !isTerminal(before.status) && isTerminal(object.status)) this.#ended(object);
-    });
-    signal.addEventListener("abort", () =>
-      [...this.#scalers.keys()].forEach((key) => this.#forget(key)),
-    );
+    this.#queue = queue;
+    this.#parts = parts;
   }
 
-  onReport(listener: (key: string) => void): void {
-    this.#onReport = listener;
+  /** Polls until `signal` aborts. */
+  start(signal: AbortSignal): void {
+    for (const config of this.#context.configs.values()) this.#follow(config, undefined);
+    this.#running = true;
+    signal.addEventListener("abort", () => {
+      this.#running = false;
+      for (const key of this.#scalers.keys()) this.#forget(key);
+    });
+  }
+
+  onJobConfig({ object, before, gone }: Change<JobConfig>): void {
+    if (gone) this.#forget(keyOf(object.metadata));
+    else if (this.#running) this.#follow(object, before);
+  }
+
+  onJob({ object: job, before }: Change<Job>): void {
+    if (!before || isTerminal(before.status) || !isTerminal(job.status)) return;
+    const { configOf, clock } = this.#context;
+    const config = configOf(job);
+    const scaler = config && this.#scalers.get(keyOf(config.metadata));
+    if (scaler) this.#setBackoff(scaler, backoffAfter(scaler.backoff, config, job, clock.nowMs()));
   }
 
   reportOn({ metadata, spec }: JobConfig): ScaleReport | undefined {
     const scaler = spec.scale && this.#scalers.get(keyOf(metadata));
     if (!scaler) return undefined;
     const { backoff, idle, createFailure } = scaler;
-    const figures = scaler.figures && { ...scaler.figures, backoff };
-    if (idle) return { figures, state: idle, blocked: idle.reason !== "Paused" };
+    const status = scaler.status && { ...scaler.status, backoff };
+    if (idle) return { status, state: idle, blocked: idle.reason !== "Paused" };
     if (createFailure)
-      return { figures, state: { reason: "CreateFailed", message: createFailure }, blocked: true };
-    const [failures, delay] = [describeFailures(figures), describeBackoff(backoff)];
+      return { status, state: { reason: "CreateFailed", message: createFailure }, blocked: true };
+    const [failures, delay] = [describeFailures(status), describeBackoff(backoff)];
     const reason = failures ? "TriggerFailed" : delay ? "BackOff" : "Polling";
     const message = [failures, delay, scaler.ignored].filter(Boolean).join("; ");
-    const blocked = figures?.triggers.every(({ error }) => error) ?? false;
-    return { figures, state: { reason, message }, blocked };
-  }
-
-  #ended(job: Job): void {
-    const { configOf, clock } = this.#context;
-    const config = configOf(job);
-    const scaler = config && this.#scalers.get(keyOf(config.metadata));
-    if (scaler) this.#setBackoff(scaler, backoffAfter(scaler.backoff, config, job, clock.nowMs()));
+    const blocked = status?.triggers.every(({ error }) => error) ?? false;
+    return { status, state: { reason, message }, blocked };
   }
 
   #setBackoff(scaler: Scaler, backoff: ScaleBackoff | undefined): void {
@@ -124,10 +126,10 @@ export class ScaleController {
     if (backoff?.until && backoff.until !== scaler.backoff?.until)
       this.#context.events.warn(scaler.config, "BackOff", describeBackoff(backoff));
     scaler.backoff = backoff;
-    this.#onReport(keyOf(scaler.config.metadata));
+    this.#parts.onReport(keyOf(scaler.config.metadata));
   }
 
-  #follow(config: JobConfig, before: JobConfig | undefined, starting: boolean): void {
+  #follow(config: JobConfig, before: JobConfig | undefined): void {
     const key = keyOf(config.metadata);
     const known = this.#scalers.get(key);
     const same =
@@ -136,8 +138,7 @@ export class ScaleController {
     if (same || (!known && !config.spec.scale)) return;
     const scaler: Scaler = known ?? {
       config,
-      creator: new TriggeredJobCreator(this.#context, this.#jobQueue),
-      figures: config.status?.scale && { ...config.status.scale, backoff: undefined },
+      status: config.status?.scale && { ...config.status.scale, backoff: undefined },
       backoff: undefined,
       valueWrittenMs: -Infinity,
       idle: undefined,
@@ -159,7 +160,7 @@ export class ScaleController {
     scaler.ignored =
       scale && !scaler.idle ? summarize(under(["spec", "scale"], checkInterpretable(scale))) : "";
     this.#release(scaler, scale && !scaler.idle ? scale.triggers.length : 0);
-    if (scale && !scaler.idle) this.#startPolling(scaler, scale, starting);
+    if (scale && !scaler.idle) this.#startPolling(scaler, scale);
     this.#queue.add(key);
   }
 
@@ -171,35 +172,28 @@ export class ScaleController {
     return message ? { reason: "InvalidSpec", message } : undefined;
   }
 
-  #startPolling(scaler: Scaler, scale: Scale, starting: boolean): void {
-    const { config, creator } = scaler;
+  #startPolling(scaler: Scaler, scale: Scale): void {
+    const { config } = scaler;
     const { signal } = (scaler.polling = new AbortController());
-    const firstDelayMs = starting
-      ? this.#context.random() * Math.min(SPREAD_MS, intervalMsOf(scale))
-      : 0;
+    const spreadMs = Math.min(SPREAD_MS, intervalMsOf(scale));
+    const firstDelayMs = this.#running ? 0 : this.#context.random() * spreadMs;
     const onSample = (sample: Sample): void => {
       if (signal.aborted) return;
       scaler.sample = sample;
       this.#queue.add(keyOf(config.metadata));
     };
-    void poll(
-      this.#context,
-      {
-        config,
-        scale,
-        firstDelayMs,
-        onSample,
-        reader: this.#reader,
-        count: () => creator.count(config),
-      },
-      signal,
-    );
+    const [{ reader }, count] = [this.#parts, (): Counts => this.#count(config)];
+    void poll(this.#context, { config, scale, firstDelayMs, onSample, reader, count }, signal);
+  }
+
+  #count(config: JobConfig): Counts {
+    return countJobs(this.#context, config, this.#parts.launcher.countUnseen(config, "Triggered"));
   }
 
   /** Lets go of the connections of all but the first `kept` triggers. */
   #release({ config }: Scaler, kept: number): void {
     for (let i = kept; i < LIMITS.triggers.max; i++)
-      this.#reader.connections.release(`${config.metadata.uid}/${i}`);
+      this.#parts.reader.connections.release(`${config.metadata.uid}/${i}`);
   }
 
   #forget(key: string): void {
@@ -210,17 +204,19 @@ export class ScaleController {
     this.#scalers.delete(key);
   }
 
-  async #reconcile(key: string): Promise<undefined> {
+  async reconcile(key: string): Promise<undefined> {
     const scaler = this.#scalers.get(key);
     if (!scaler) return;
-    await scaler.creator.settle(scaler.config);
-    const { config, sample, idle, creator } = scaler;
+    const { launcher } = this.#parts;
+    await launcher.settle(scaler.config, "Triggered");
+    const { config, sample, idle } = scaler;
     scaler.sample = undefined;
     if (config.spec.scale && !idle) {
       if (config.spec.scale.rollout?.strategy === "immediate") await this.#rollOut(scaler, config);
       if (sample) await this.#decide(scaler, config, config.spec.scale, sample);
     }
-    if (creator.settlesInMs !== undefined) this.#queue.addAfter(key, creator.settlesInMs);
+    const settlesInMs = launcher.settlesInMs(config, "Triggered");
+    if (settlesInMs !== undefined) this.#queue.addAfter(key, settlesInMs);
   }
 
   #isCurrent(scaler: Scaler, config: JobConfig): boolean {
@@ -254,7 +250,7 @@ export class ScaleController {
   ): Promise<void> {
     const { clock, events } = this.#context;
     // A Job that has ended or got going since the reads began may still be in their values.
-    const now = scaler.creator.count(config);
+    const now = this.#count(config);
     const counts = {
       running: Math.max(now.running, earlier.running),
       pending: Math.max(now.pending, earlier.pending),
@@ -266,43 +262,58 @@ export class ScaleController {
     );
     const trigger = triggerNamesOf(scale)[decision.cause ?? -1] ?? "minReplicaCount";
     let created = 0;
-    let message: string | undefined;
-    let failure: string | undefined;
-    try {
-      // A newer sample takes over, so a long run of creates never acts on an old value.
-      while (
-        created < decision.create &&
-        !message &&
-        !scaler.sample &&
-        this.#isCurrent(scaler, config)
-      ) {
-        message = isWaiting(scaler.backoff, clock.nowMs())
-          ? "its Jobs keep failing"
-          : await scaler.creator.create(config, trigger);
-        if (!message) created++;
-      }
-    } catch (error) {
-      if (!(error instanceof CreateFailed)) throw error;
-      message = failure = error.message;
-      events.warn(config, "CreateJobFailed", failure);
+    let refusal: Refusal | undefined;
+    // A newer sample takes over, so a long run of creates never acts on an old value.
+    while (created < decision.create && !scaler.sample && this.#isCurrent(scaler, config)) {
+      refusal = await this.#launch(scaler, trigger);
+      if (refusal) break;
+      created++;
     }
-    const figures: ScaleStatus = {
+    const failure = refusal?.failed ? refusal.message : undefined;
+    if (failure) events.warn(config, "CreateJobFailed", failure);
+    const status: ScaleStatus = {
       ...counts,
       created,
-      message,
-      triggers: triggerFigures(scale, outcomes),
+      message: refusal?.message,
+      triggers: triggerStatusesOf(scale, outcomes),
       wanted: decision.wanted,
-      lastScaleTime: created > 0 ? formatTime(clock.nowMs()) : scaler.figures?.lastScaleTime,
+      lastScaleTime: created > 0 ? formatTime(clock.nowMs()) : scaler.status?.lastScaleTime,
     };
-    if (describeFailures(figures)) events.warn(config, "TriggerFailed", describeFailures(figures));
-    if (scaler.backoff && hasExpired(scaler.backoff, figures, clock.nowMs()))
+    if (describeFailures(status)) events.warn(config, "TriggerFailed", describeFailures(status));
+    if (scaler.backoff && hasExpired(scaler.backoff, status, clock.nowMs()))
       this.#setBackoff(scaler, undefined);
-    this.#publish(scaler, figures, failure);
+    this.#publish(scaler, status, failure);
   }
 
-  #publish(scaler: Scaler, figures: ScaleStatus, createFailure: string | undefined): void {
+  async #launch({ config, backoff }: Scaler, trigger: string): Promise<Refusal | undefined> {
+    const { clock, random, telemetry } = this.#context;
+    if (isWaiting(backoff, clock.nowMs())) return { message: "its Jobs keep failing" };
+    if (this.#count(config).running >= (config.spec.scale?.maxReplicaCount ?? DEFAULT_MAX_REPLICAS))
+      return { message: "maxReplicaCount is reached" };
+    const request = requestForBacklog(config, trigger, random);
+    // Without the random name, a failure that repeats is one Event and one write of status.
+    const failed = (why: string): Refusal => ({
+      message: `cannot create a Job: ${why.replaceAll(request.name, `${config.metadata.name}.t…`)}`,
+      failed: true,
+    });
+    try {
+      const outcome = await this.#parts.launcher.launch(request);
+      if (outcome.kind === "created") {
+        telemetry.acted(config, "Triggered");
+        return undefined;
+      }
+      const reason = outcome.kind === "skipped" && outcome.reason;
+      if (!outcome.why || reason === "ConcurrencyForbidden")
+        return { message: "the JobConfig is at its concurrency limit" };
+      return reason === "CreateFailed" ? failed(outcome.why) : { message: outcome.why };
+    } catch (error) {
+      return failed(messageOf(error));
+    }
+  }
+
+  #publish(scaler: Scaler, status: ScaleStatus, createFailure: string | undefined): void {
     const [difference, nowMs] = [
-      differenceOf(scaler.figures, figures),
+      differenceOf(scaler.status, status),
       this.#context.clock.monotonicMs(),
     ];
     const quiet =
@@ -310,7 +321,7 @@ export class ScaleController {
       (difference === "value" && nowMs - scaler.valueWrittenMs < VALUE_QUIET_MS);
     if (quiet && createFailure === scaler.createFailure) return;
     if (difference === "value") scaler.valueWrittenMs = nowMs;
-    Object.assign(scaler, { figures, createFailure });
-    this.#onReport(keyOf(scaler.config.metadata));
+    Object.assign(scaler, { status, createFailure });
+    this.#parts.onReport(keyOf(scaler.config.metadata));
   }
 }

@@ -86,12 +86,10 @@ export function planScale(
   const reserved = scale.minReplicaPolicy === "floor" ? 0 : minReplicaCount;
   const [room, running] = [maxReplicaCount - reserved, counts.running - reserved];
   const { backlog, demand, cause } = combine(scale, readings, room);
-  const figures = { backlog, demand, wanted: Math.max(minReplicaCount, reserved + demand) };
+  const status = { backlog, demand, wanted: Math.max(minReplicaCount, reserved + demand) };
   const allowed = allowance(scale, demand, room, { running, pending: counts.pending });
   const bound = scale.scalingStrategy?.strategy === "eager" ? room : backlog;
   const create = running < 0 ? 0 : Math.max(0, Math.min(allowed, bound, room - running));
   const gap = minReplicaCount - counts.running;
-  return gap > create
-    ? { ...figures, create: gap, cause: undefined }
-    : { ...figures, create, cause };
+  return gap > create ? { ...status, create: gap, cause: undefined } : { ...status, create, cause };
 }

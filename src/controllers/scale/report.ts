@@ -7,14 +7,14 @@ import type { Outcome } from "../../triggers/reader.ts";
 import { rounded } from "./plan.ts";
 
 export interface ScaleReport {
-  readonly figures: ScaleStatus | undefined;
+  readonly status: ScaleStatus | undefined;
   /** For the `Scaling` condition, which holds if the reason is Polling. */
   readonly state: Cause;
   /** No backlog can start a Job, though one should. */
   readonly blocked: boolean;
 }
 
-export function triggerFigures(
+export function triggerStatusesOf(
   scale: Scale,
   outcomes: readonly Outcome[],
 ): ScaleStatus["triggers"] {
@@ -27,8 +27,8 @@ export function triggerFigures(
   }));
 }
 
-export function describeFailures(figures: ScaleStatus | undefined): string {
-  return (figures?.triggers ?? [])
+export function describeFailures(status: ScaleStatus | undefined): string {
+  return (status?.triggers ?? [])
     .flatMap(({ name, error }) => (error ? [`trigger ${quote(name)}: ${error}`] : []))
     .join("; ");
 }
@@ -38,9 +38,9 @@ export function differenceOf(
   old: ScaleStatus | undefined,
   next: ScaleStatus,
 ): "decision" | "value" | undefined {
-  const withoutValues = (figures: ScaleStatus): unknown => ({
-    ...figures,
-    triggers: figures.triggers.map((each) => ({ ...each, value: undefined })),
+  const withoutValues = (status: ScaleStatus): unknown => ({
+    ...status,
+    triggers: status.triggers.map((each) => ({ ...each, value: undefined })),
   });
   if (!old || !sameJson(withoutValues(old), withoutValues(next))) return "decision";
   const moved = next.triggers.some(

@@ -4,7 +4,7 @@ import { type Assumptions, type Entry, type Moment, Past, type Violation } from 
 import { checkNewPod, checkPodStop, checkResult } from "./pods.ts";
 import { checkAttemptResults, checkRepeat } from "./results.ts";
 import { checkStart } from "./starts.ts";
-import { checkLedger, checkScheduledJob } from "./ticks.ts";
+import { checkTickRecord, checkScheduledJob } from "./ticks.ts";
 
 const CHECKS: Record<string, ((moment: Moment) => void)[]> = {
   jobs: [
@@ -17,7 +17,7 @@ const CHECKS: Record<string, ((moment: Moment) => void)[]> = {
     checkKept,
   ],
   pods: [checkNewPod, checkPodStop, checkRepeat, checkRetryDelay],
-  jobconfigs: [checkLedger],
+  jobconfigs: [checkTickRecord],
 };
 
 /** Checks safety after every entry and, for a run that was left to settle, liveness at the end. */

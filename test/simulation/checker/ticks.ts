@@ -86,7 +86,7 @@ function firstEditAfter({ versions }: Life, generation: number): { schedule: any
   return { schedule, editMs: edit?.atMs ?? Infinity };
 }
 
-export function checkLedger({ entry, life, before, past, skewMs, fail }: Moment) {
+export function checkTickRecord({ entry, life, before, past, skewMs, fail }: Moment) {
   const { metadata, status } = entry.object;
   if (!byOperator(entry) || !status?.scheduledSince) return;
   const old = before?.status?.scheduledSince ? before.status : undefined;

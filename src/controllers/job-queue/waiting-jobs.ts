@@ -1,46 +1,45 @@
-/** Queued Jobs, in one line for each JobConfig. */
+/** Queued Jobs, in one queue for each JobConfig. */
 import { parentNameOf } from "../../admission/job.ts";
 import { isQueued, type Job, jobConfigUidOf } from "../../api/job.ts";
 import { keyOf } from "../../api/kubernetes.ts";
-import type { Cache } from "../../kube/cache.ts";
-import type { Line } from "./gate.ts";
-import { breakAt, likenessOf } from "./likeness.ts";
+import type { Change } from "../../kube/cache.ts";
+import type { Queue } from "./capacity.ts";
+import { breakAt, equivalenceClassOf } from "./equivalence.ts";
 
 interface Row {
   readonly jobs: Job[];
-  readonly likenesses: (string | false)[];
+  readonly classes: (string | false)[];
   readonly breaks: (0 | 1)[];
 }
 
-function mendBreak({ likenesses, breaks }: Row, index: number): void {
-  if (index < breaks.length) breaks[index] = breakAt(likenesses, index);
+function updateBreak({ classes, breaks }: Row, index: number): void {
+  if (index < breaks.length) breaks[index] = breakAt(classes, index);
 }
 
 /** The JobConfig's key. It goes by name, so that a Job has its place before it is admitted. */
-export function lineKeyOf(job: Job): string {
+export function queueKeyOf(job: Job): string {
   const name = parentNameOf(job) ?? `~${jobConfigUidOf(job) ?? job.metadata.uid}`;
   return keyOf({ namespace: job.metadata.namespace, name });
 }
 
-/** The line of a family's Jobs that have its label but no owner. */
-export function labelLineOf(family: string): string {
-  return family.replace("/", "/~");
+/** The queue of the Jobs that have a JobConfig's label but no owner. */
+export function ownerlessKeyOf(configId: string): string {
+  return configId.replace("/", "/~");
 }
 
-export class Lines {
+export class WaitingJobs {
   /** Each is kept oldest first, and none is empty. */
-  readonly #lines = new Map<string, Row>();
+  readonly #rows = new Map<string, Row>();
   readonly #firstVersions = new Map<string, string>();
 
-  /** It must subscribe before any listener that reads it. */
-  constructor(jobs: Cache<Job>) {
-    jobs.subscribe(({ object, before, gone }) => {
-      const { uid, resourceVersion } = object.metadata;
-      if (before && isQueued(before)) this.#remove(before);
-      if (gone || !isQueued(object)) return void this.#firstVersions.delete(uid);
+  onJob({ object, before, gone }: Change<Job>): void {
+    const { uid, resourceVersion } = object.metadata;
+    if (before && isQueued(before)) this.#remove(before);
+    if (gone || !isQueued(object)) this.#firstVersions.delete(uid);
+    else {
       if (!before) this.#firstVersions.set(uid, resourceVersion);
       this.#insert(object);
-    });
+    }
   }
 
   /**
@@ -52,20 +51,20 @@ export class Lines {
   }
 
   has(key: string): boolean {
-    return this.#lines.has(key);
+    return this.#rows.has(key);
   }
 
-  /** The Jobs of these lines together, oldest first. Valid only until a Job changes. */
-  get(keys: readonly string[]): Pick<Line, "jobs" | "breaks"> {
-    const rows = keys.flatMap((key) => this.#lines.get(key) ?? []);
+  /** The Jobs of these queues together, oldest first. Valid only until a Job changes. */
+  get(keys: readonly string[]): Pick<Queue, "jobs" | "breaks"> {
+    const rows = keys.flatMap((key) => this.#rows.get(key) ?? []);
     if (rows.length <= 1) return rows[0] ?? { jobs: [], breaks: [] };
     const merged = rows
-      .flatMap(({ jobs, likenesses }) => jobs.map((job, i) => ({ job, likeness: likenesses[i] })))
+      .flatMap(({ jobs, classes }) => jobs.map((job, i) => ({ job, equivalenceClass: classes[i] })))
       .sort((a, b) => this.#compare(a.job, b.job));
-    const likenesses = merged.map(({ likeness = false }) => likeness);
+    const classes = merged.map(({ equivalenceClass = false }) => equivalenceClass);
     return {
       jobs: merged.map(({ job }) => job),
-      breaks: likenesses.map((_, i) => breakAt(likenesses, i)),
+      breaks: classes.map((_, i) => breakAt(classes, i)),
     };
   }
 
@@ -76,30 +75,30 @@ export class Lines {
   }
 
   #insert(job: Job): void {
-    const row = this.#lines.get(lineKeyOf(job)) ?? { jobs: [], likenesses: [], breaks: [] };
+    const row = this.#rows.get(queueKeyOf(job)) ?? { jobs: [], classes: [], breaks: [] };
     let [low, high] = [0, row.jobs.length];
     while (low < high) {
       const middle = (low + high) >> 1;
       if (this.#compare(row.jobs[middle] ?? job, job) > 0) high = middle;
       else low = middle + 1;
     }
-    const [likeness, previous] = [likenessOf(job), row.likenesses[low - 1]];
+    const [equivalenceClass, previous] = [equivalenceClassOf(job), row.classes[low - 1]];
     row.jobs.splice(low, 0, job);
     // Two copies of a text are compared letter by letter, but one with itself at once.
-    row.likenesses.splice(low, 0, previous === likeness ? previous : likeness);
-    row.breaks.splice(low, 0, breakAt(row.likenesses, low));
-    mendBreak(row, low + 1);
-    this.#lines.set(lineKeyOf(job), row);
+    row.classes.splice(low, 0, previous === equivalenceClass ? previous : equivalenceClass);
+    row.breaks.splice(low, 0, breakAt(row.classes, low));
+    updateBreak(row, low + 1);
+    this.#rows.set(queueKeyOf(job), row);
   }
 
   #remove(job: Job): void {
-    const row = this.#lines.get(lineKeyOf(job));
+    const row = this.#rows.get(queueKeyOf(job));
     if (!row) return;
     const index = row.jobs.indexOf(job);
     row.jobs.splice(index, 1);
-    row.likenesses.splice(index, 1);
+    row.classes.splice(index, 1);
     row.breaks.splice(index, 1);
-    mendBreak(row, index);
-    if (row.jobs.length === 0) this.#lines.delete(lineKeyOf(job));
+    updateBreak(row, index);
+    if (row.jobs.length === 0) this.#rows.delete(queueKeyOf(job));
   }
 }

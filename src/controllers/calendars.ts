@@ -1,13 +1,12 @@
 /** Reads the calendars that schedules exclude. A tick is judged by a read at most a second old. */
 import { LRUCache } from "lru-cache";
-import type { JobConfig } from "../../api/job-config.ts";
-import { CONFIG_MAPS, type DataObject, keyOf, type ObjectRef } from "../../api/kubernetes.ts";
-import { messageOf, quote } from "../../api/text.ts";
-
-import { type Calendar, describeTimed, readCalendar } from "../../schedule/calendar.ts";
-import { type Days, listedDays } from "../../schedule/exclusion.ts";
-import { ScheduleError } from "../../schedule/schedule-error.ts";
-import type { Context } from "../context.ts";
+import type { JobConfig } from "../api/job-config.ts";
+import { CONFIG_MAPS, type DataObject, keyOf, type ObjectRef } from "../api/kubernetes.ts";
+import { messageOf, quote } from "../api/text.ts";
+import { type Calendar, describeTimed, readCalendar } from "../schedule/calendar.ts";
+import { type Days, listedDays } from "../schedule/exclusion.ts";
+import { ScheduleError } from "../schedule/schedule-error.ts";
+import type { Context } from "./context.ts";
 
 const FRESH_MS = 1000;
 
@@ -59,7 +58,6 @@ export class Calendars {
     let reading: Reading;
     try {
       reading = readCalendar(object, this.#context.clock.nowMs());
-
       if (reading.timed > 0)
         this.#context.events.warn(object, "CalendarEventsIgnored", describeTimed(reading.timed));
     } catch (error) {

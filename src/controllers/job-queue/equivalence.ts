@@ -1,12 +1,12 @@
-/** Most of a long queue is Jobs that only wait their turn. Judging the first of them judges all. */
+/** Most of a long queue is Jobs that only wait their turn. What holds for the first of them holds for all. */
 import { pendingConfigNameOf } from "../../admission/job.ts";
 import { JOB_CONFIGS } from "../../api/job-config.ts";
 import { type Job, jobConfigUidOf, stopOf } from "../../api/job.ts";
 import { controllerOf } from "../../api/kubernetes.ts";
-import { dueMsOf, isAccepted, isBackfill, type Line, policyOf } from "./gate.ts";
+import { dueMsOf, isAccepted, isBackfill, type Queue, policyOf } from "./capacity.ts";
 
-/** Within a line, Jobs with the same text here differ only in age. False for one that needs a look of its own. */
-export function likenessOf(job: Job): string | false {
+/** Within a queue, Jobs with the same text here differ only in age. False for one that needs a look of its own. */
+export function equivalenceClassOf(job: Job): string | false {
   const { metadata, status } = job;
   const cause = status?.condition?.queueing;
   const onlyWaits =
@@ -23,18 +23,18 @@ export function likenessOf(job: Job): string | false {
   );
 }
 
-export function breakAt(likenesses: readonly (string | false)[], index: number): 0 | 1 {
-  return likenesses[index] && likenesses[index] === likenesses[index - 1] ? 0 : 1;
+export function breakAt(classes: readonly (string | false)[], index: number): 0 | 1 {
+  return classes[index] && classes[index] === classes[index - 1] ? 0 : 1;
 }
 
 /** How many Jobs in a row, from this one on, are alike. A search among small numbers takes next to no time. */
-export function runAt(breaks: Line["breaks"], index: number): number {
+export function runAt(breaks: Queue["breaks"], index: number): number {
   const end = breaks.indexOf(1, index + 1);
   return (end < 0 ? breaks.length : end) - index;
 }
 
 /** Without the Jobs that are like the one before. */
-export function withoutRepeats({ jobs, breaks }: Line): Job[] {
+export function withoutRepeats({ jobs, breaks }: Queue): Job[] {
   const kept: Job[] = [];
   for (let i = 0, job = jobs[0]; job; job = jobs[(i += runAt(breaks, i))]) kept.push(job);
   return kept;

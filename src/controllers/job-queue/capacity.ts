@@ -13,7 +13,7 @@ export interface GroupSlots {
 }
 
 /** The slots and the queue of one JobConfig. */
-export interface Gate {
+export interface Capacity {
   /** Holders, and starts that are being written. */
   readonly taken: number;
   readonly limit: number;
@@ -31,13 +31,13 @@ export interface Gate {
 }
 
 /** The queued Jobs of one JobConfig, or of all the members of a group. */
-export interface Line {
+export interface Queue {
   /** Oldest first. */
   readonly jobs: readonly Job[];
   /** For each of them, 1 if it is not like the one before. */
   readonly breaks: readonly (0 | 1)[];
   /** The same object for all the Jobs of one JobConfig. */
-  readonly gateOf: (job: Job) => Gate;
+  readonly capacityOf: (job: Job) => Capacity;
   readonly nowMs: number;
 }
 
@@ -68,26 +68,26 @@ export function dueMsOf(job: Job): number {
 }
 
 /** When a tick's Job has waited too long. */
-export function expiryMsOf(job: Job, { maxWaitSeconds = Infinity }: Gate): number {
+export function expiryMsOf(job: Job, { maxWaitSeconds = Infinity }: Capacity): number {
   const jitterSeconds = Number(job.metadata.annotations?.[JITTER_ANNOTATION]) || 0;
   return (tickOf(job) ?? Infinity) + (jitterSeconds + maxWaitSeconds) * 1000;
 }
 
-export function waitingIn({ jobs, nowMs }: Line): Job[] {
+export function waitingIn({ jobs, nowMs }: Queue): Job[] {
   return jobs.filter((job) => !stopOf(job, nowMs));
 }
 
-export function isFull(slots: Pick<Gate, "taken" | "limit"> | undefined): boolean {
+export function isFull(slots: Pick<Capacity, "taken" | "limit"> | undefined): boolean {
   return slots !== undefined && slots.taken >= slots.limit;
 }
 
 /** `ahead` are the Jobs that wait for a slot and will get it first. */
-export function forbidden({ taken, backfilling, limit }: Gate, ahead: number): string {
+export function forbidden({ taken, backfilling, limit }: Capacity, ahead: number): string {
   const waiting = ahead > 0 ? `, ${ahead} waiting,` : "";
   return `the JobConfig has ${plural(taken - backfilling, "active Job")}${waiting} and Forbid allows ${limit}`;
 }
 
-export function queueFull({ maxQueued, ownQueueLimit }: Gate): string {
+export function queueFull({ maxQueued, ownQueueLimit }: Capacity): string {
   return `the JobConfig's queue is at its limit of ${maxQueued} (${ownQueueLimit ? "maxQueued" : "maxEnqueuedJobs"})`;
 }
 

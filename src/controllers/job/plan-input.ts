@@ -4,7 +4,7 @@ import type { Job } from "../../api/job.ts";
 import type { Pod } from "../../api/kubernetes.ts";
 import type { Settings } from "../../api/settings.ts";
 
-export interface Situation {
+export interface PlanInput {
   readonly job: Job;
   /** The last status that was worked out, which may be ahead of the stored one. */
   readonly previous: JobStatus | undefined;
@@ -20,7 +20,7 @@ export interface Situation {
   readonly nowMs: number;
 }
 
-export function pendingTimeoutMs({ job, settings }: Situation): number {
+export function pendingTimeoutMs({ job, settings }: PlanInput): number {
   const seconds =
     job.spec.template?.taskPendingTimeoutSeconds ?? settings.jobs.defaultPendingTimeoutSeconds;
   return seconds > 0 ? seconds * 1000 : Infinity;

@@ -1,6 +1,5 @@
 /** What the leader knows about one JobConfig's schedule. */
-import { summarize } from "../../admission/findings.ts";
-import { checkJobConfig, checkSchedulable, sameTicks } from "../../admission/job-config.ts";
+import { problemOf, sameTicks } from "../../admission/job-config.ts";
 import type { JobConfig } from "../../api/job-config.ts";
 import { type Schedule, ticksOf } from "../../api/schedule.ts";
 import { keyOf } from "../../api/kubernetes.ts";
@@ -17,10 +16,10 @@ import {
   zoneNameOf,
 } from "../../schedule/timetable.ts";
 import { zoneNamed } from "../../schedule/zone.ts";
-import { cursorOf, type Ledger, openLedger, withoutFarFuture } from "./ledger.ts";
+import { cursorOf, type TickRecord, storedRecord, withoutFarFuture } from "./tick-record.ts";
 
 /** All that decides a schedule's ticks besides the schedule itself. */
-function readingOf(schedule: Schedule | undefined, { cron }: Settings): string {
+function dialectOf(schedule: Schedule | undefined, { cron }: Settings): string {
   return schedule ? `${dialectKey(cron)} ${zoneNameOf(schedule, cron)}` : "";
 }
 
@@ -34,19 +33,12 @@ function timetableOf(schedule: Schedule | undefined, settings: Settings, key: st
   }
 }
 
-export function problemOf({ metadata, spec }: JobConfig, settings: Settings): string | undefined {
-  const errors = checkJobConfig(spec, keyOf(metadata), settings);
-  if (errors.length === 0 && spec.schedule && !spec.schedule.disabled)
-    errors.push(...checkSchedulable(spec));
-  return errors.length > 0 ? summarize(errors) : undefined;
-}
-
-export class Track {
+export class ScheduleState {
   readonly uid: string;
-  /** Ticks that have a Job which the ledger does not record yet. */
+  /** Ticks that have a Job which the record lacks. */
   readonly unrecorded = new Set<number>();
-  ledger: Ledger;
-  /** The ticks of `ledger.observedSchedule`. */
+  record: TickRecord;
+  /** The ticks of `record.observedSchedule`. */
   timetable: Timetable;
   /** The delays of those ticks. */
   jitter = new Jitter(NEVER, "");
@@ -55,34 +47,35 @@ export class Track {
   calendarProblem: string | undefined;
   /** The monotonic time at which that was last so. */
   heldAtMs = -Infinity;
-  generation: number | undefined; /** What is wrong with the spec. */
+  generation: number | undefined;
+  /** What is wrong with the spec. */
   problem: string | undefined;
   /** Why the last attempt to create a Job failed. */
   createFailure: string | undefined;
   /** Set from seeing a new schedule until the old one's due ticks have been dealt with. */
-  ending: { readonly atMs: number; readonly unseen: boolean } | undefined;
+  pendingEdit: { readonly atMs: number; readonly unseen: boolean } | undefined;
   #settings: Settings | undefined;
-  #reading: string;
+  #dialect: string;
 
   constructor(config: JobConfig, settings: Settings, nowMs: number) {
     this.uid = config.metadata.uid;
-    this.ledger = openLedger(config, nowMs);
-    this.timetable = timetableOf(this.ledger.observedSchedule, settings, keyOf(config.metadata));
-    this.#reading = readingOf(this.ledger.observedSchedule, settings);
+    this.record = storedRecord(config, nowMs);
+    this.timetable = timetableOf(this.record.observedSchedule, settings, keyOf(config.metadata));
+    this.#dialect = dialectOf(this.record.observedSchedule, settings);
   }
 
   /** The next tick that may get a Job. */
   get nextTickMs(): number | undefined {
-    if (this.ledger.stopAfter?.stoppedBy) return undefined;
+    if (this.record.stopAfter?.stoppedBy) return undefined;
     return (this.exclusion?.from(this.timetable) ?? this.timetable).nextAfter(
-      cursorOf(this.ledger),
+      cursorOf(this.record),
     );
   }
 
   /** When there is next something to run or to record. */
   get wakeAtMs(): number | undefined {
-    const resting = this.ledger.stopAfter?.stoppedBy ?? this.calendarProblem;
-    const tickMs = resting ? undefined : this.timetable.nextAfter(cursorOf(this.ledger));
+    const paused = this.record.stopAfter?.stoppedBy ?? this.calendarProblem;
+    const tickMs = paused ? undefined : this.timetable.nextAfter(cursorOf(this.record));
     const wakeMs = Math.min(
       tickMs === undefined ? Infinity : this.jitter.dueMs(tickMs),
       ...this.unrecorded,
@@ -92,7 +85,7 @@ export class Track {
 
   /** Takes in what `Calendars.daysOf` found. */
   exclude(days: readonly Days[] | string, { cron }: Settings, monotonicMs: number): void {
-    const schedule = this.ledger.observedSchedule;
+    const schedule = this.record.observedSchedule;
     const known = typeof days !== "string" && days.length > 0 && this.timetable !== NEVER;
     if (this.calendarProblem !== undefined) this.heldAtMs = monotonicMs;
     this.calendarProblem = typeof days === "string" ? days : undefined;
@@ -101,33 +94,33 @@ export class Track {
   }
 
   observe(config: JobConfig, settings: Settings, nowMs: number): void {
-    this.ledger = withoutFarFuture(this.ledger, config, nowMs);
+    this.record = withoutFarFuture(this.record, config, nowMs);
     if (config.metadata.generation === this.generation && settings === this.#settings) return;
     const unseen = this.#settings === undefined;
     [this.generation, this.#settings] = [config.metadata.generation, settings];
     this.problem = problemOf(config, settings);
     this.createFailure = undefined;
     this.#setJitter(config);
-    const [old, wanted] = [this.ledger.observedSchedule, config.spec.schedule];
+    const [old, wanted] = [this.record.observedSchedule, config.spec.schedule];
     const same =
       sameTicks(old, wanted) &&
       timeMs(old?.lastUpdated) === timeMs(wanted?.lastUpdated) &&
-      readingOf(wanted, settings) === this.#reading;
-    if (!same) this.ending ??= { atMs: this.#editTimeMs(config, nowMs), unseen };
+      dialectOf(wanted, settings) === this.#dialect;
+    if (!same) this.pendingEdit ??= { atMs: this.#editTimeMs(config, nowMs), unseen };
   }
 
   /** Puts the JobConfig's present schedule in force, from the time of the edit. */
-  adopt(config: JobConfig, settings: Settings, nowMs: number): void {
+  applyEdit(config: JobConfig, settings: Settings, nowMs: number): void {
     const { schedule } = config.spec;
-    const sinceMs = Math.max(cursorOf(this.ledger), this.#editTimeMs(config, nowMs));
-    this.ledger = {
-      ...this.ledger,
+    const sinceMs = Math.max(cursorOf(this.record), this.#editTimeMs(config, nowMs));
+    this.record = {
+      ...this.record,
       observedSchedule: ticksOf(schedule),
       scheduledSince: formatTime(sinceMs),
     };
     this.timetable = timetableOf(schedule, settings, keyOf(config.metadata));
-    this.#reading = readingOf(schedule, settings);
-    this.ending = undefined;
+    this.#dialect = dialectOf(schedule, settings);
+    this.pendingEdit = undefined;
     this.#setJitter(config);
   }
 
@@ -138,7 +131,7 @@ export class Track {
   /** The webhook dates an edit. Without it, an edit counts from when it is seen. */
   #editTimeMs({ spec }: JobConfig, nowMs: number): number {
     const updatedMs = timeMs(spec.schedule?.lastUpdated) ?? 0;
-    const dated = updatedMs > (timeMs(this.ledger.observedSchedule?.lastUpdated) ?? 0);
+    const dated = updatedMs > (timeMs(this.record.observedSchedule?.lastUpdated) ?? 0);
     return dated ? Math.min(updatedMs, nowMs) : nowMs;
   }
 }

@@ -1,12 +1,12 @@
 /** What the planner needs to know of one JobConfig. */
 import { concurrencyLimitOf, type JobConfig } from "../../api/job-config.ts";
 import type { Settings } from "../../api/settings.ts";
-import { cursorOf } from "./ledger.ts";
-import type { Excuse, Situation } from "./plan.ts";
-import { limitReached } from "./tally.ts";
-import type { Track } from "./track.ts";
+import { cursorOf } from "./tick-record.ts";
+import type { SkipCause, PlanInput } from "./plan.ts";
+import { limitReached } from "./stop-after.ts";
+import type { ScheduleState } from "./schedule-state.ts";
 
-export interface Moment {
+export interface Now {
   readonly nowMs: number;
   readonly monotonicMs: number;
   /** The monotonic time at which the term began. */
@@ -14,7 +14,7 @@ export interface Moment {
   readonly settings: Settings;
 }
 
-function roomOf(config: JobConfig): Situation["room"] {
+function concurrencyOf(config: JobConfig): PlanInput["concurrency"] {
   const {
     concurrency: { policy },
     schedule,
@@ -35,13 +35,16 @@ function roomOf(config: JobConfig): Situation["room"] {
   return undefined;
 }
 
-function barOf(config: JobConfig, { ledger, ending, calendarProblem }: Track): Situation["bar"] {
-  if (ledger.stopAfter?.stoppedBy) {
+function blockOf(
+  config: JobConfig,
+  { record, pendingEdit, calendarProblem }: ScheduleState,
+): PlanInput["block"] {
+  if (record.stopAfter?.stoppedBy) {
     // A stopped schedule writes nothing. Its ticks are recorded in one go when the stop ends.
-    const stopped: Excuse = { reason: "Stopped", why: "the schedule was stopped by stopAfter" };
-    return ending || !limitReached(ledger.stopAfter, config) ? stopped : "hold";
+    const stopped: SkipCause = { reason: "Stopped", why: "the schedule was stopped by stopAfter" };
+    return pendingEdit || !limitReached(record.stopAfter, config) ? stopped : "hold";
   }
-  if (ending && (ending.unseen || calendarProblem !== undefined))
+  if (pendingEdit && (pendingEdit.unseen || calendarProblem !== undefined))
     return {
       reason: "ScheduleChanged",
       why: "the schedule was changed before an operator could run it",
@@ -49,42 +52,46 @@ function barOf(config: JobConfig, { ledger, ending, calendarProblem }: Track): S
   return calendarProblem === undefined ? undefined : "hold";
 }
 
-export function situationOf(config: JobConfig, track: Track, moment: Moment): Situation {
-  const { timetable, jitter, exclusion, ending, createFailure } = track;
-  const { nowMs, monotonicMs } = moment;
-  const [bar, { schedule }] = [barOf(config, track), config.spec];
-  const untilMs = Math.min(nowMs, ending?.atMs ?? Infinity);
+export function planInputOf(config: JobConfig, state: ScheduleState, now: Now): PlanInput {
+  const { timetable, jitter, exclusion, pendingEdit, createFailure } = state;
+  const { nowMs, monotonicMs } = now;
+  const [block, { schedule }] = [blockOf(config, state), config.spec];
+  const untilMs = Math.min(nowMs, pendingEdit?.atMs ?? Infinity);
   // Measured backwards from now, so that it moves with the clock when that jumps.
   const timeOfDay = (ms: number): number => Math.max(0, nowMs - (monotonicMs - ms));
   // A Job that exists shows that its tick fell due, whatever the jitter is now.
   const dueMs = Math.max(
     jitter.horizonMs(untilMs),
-    ...[...track.unrecorded].filter((ms) => ms <= untilMs),
+    ...[...state.unrecorded].filter((ms) => ms <= untilMs),
   );
   return {
     timetable,
     jitter,
     exclusion,
-    bar,
+    block,
     nowMs,
     createFailure,
     catchUp: schedule?.catchUp,
-    cursorMs: cursorOf(track.ledger),
+    cursorMs: cursorOf(state.record),
     // An edit does not drop a tick that jitter is putting off: it runs at once.
     untilMs:
-      typeof bar === "object" || (ending && schedule && !schedule.disabled) ? untilMs : dueMs,
-    unrecorded: [...track.unrecorded],
-    leadingSinceMs: timeOfDay(moment.startedMs),
-    heldAtMs: timeOfDay(track.heldAtMs),
-    settings: moment.settings.cron,
-    room: roomOf(config),
+      typeof block === "object" || (pendingEdit && schedule && !schedule.disabled)
+        ? untilMs
+        : dueMs,
+    unrecorded: [...state.unrecorded],
+    leadingSinceMs: timeOfDay(now.startedMs),
+    heldAtMs: timeOfDay(state.heldAtMs),
+    settings: now.settings.cron,
+    concurrency: concurrencyOf(config),
   };
 }
 
 /** The tick that jitter was still putting off when its schedule was turned off. */
-export function cutShort(track: Track, nowMs: number): number | undefined {
-  const tickMs = track.timetable.nextAfter(cursorOf(track.ledger));
-  return tickMs !== undefined && track.ending && tickMs <= Math.min(nowMs, track.ending.atMs)
+export function delayedTickOf(state: ScheduleState, nowMs: number): number | undefined {
+  const tickMs = state.timetable.nextAfter(cursorOf(state.record));
+  return tickMs !== undefined &&
+    state.pendingEdit &&
+    tickMs <= Math.min(nowMs, state.pendingEdit.atMs)
     ? tickMs
     : undefined;
 }

@@ -1,0 +1,120 @@
+/** Builds the controllers of one term, and says which of them hears what. */
+import type { JobConfig } from "../api/job-config.ts";
+import { BackfillController } from "../controllers/backfill/controller.ts";
+import { backfillHasCounted } from "../controllers/backfill/plan.ts";
+import { Calendars } from "../controllers/calendars.ts";
+import type { Context } from "../controllers/context.ts";
+import { CronController } from "../controllers/cron/controller.ts";
+import { stopAfterHasCounted } from "../controllers/cron/stop-after.ts";
+import { hasRecordedTick } from "../controllers/cron/tick-record.ts";
+import { JobConfigController } from "../controllers/job-config/controller.ts";
+import { hasRecordedResult } from "../controllers/job-config/status.ts";
+import { JobQueueController } from "../controllers/job-queue/controller.ts";
+import { JobCleaner } from "../controllers/job/cleaner.ts";
+import { JobController } from "../controllers/job/controller.ts";
+import { JobHistory } from "../controllers/job/history.ts";
+import { PodFinalizer } from "../controllers/job/pod-finalizer.ts";
+import { untilStored } from "../controllers/job/retention.ts";
+import { StatusWriter } from "../controllers/job/status-writer.ts";
+import { Launcher } from "../controllers/launcher/launcher.ts";
+import { ScaleController } from "../controllers/scale/controller.ts";
+import type { QueueOptions, WorkQueue } from "../kube/work-queue.ts";
+import type { Priority } from "../kube/workers.ts";
+import type { TriggerReader } from "../triggers/reader.ts";
+
+export interface WiringOptions {
+  readonly context: Context;
+  readonly reader: TriggerReader;
+  readonly queue: (
+    name: string,
+    priority: Priority,
+    reconcile: QueueOptions["reconcile"],
+  ) => WorkQueue;
+  readonly onSettingsChange: (listener: () => void) => void;
+}
+
+/** The caches must be synced. Polling ends when `signal` aborts; the caller stops the queues. */
+export function startControllers(options: WiringOptions, signal: AbortSignal): void {
+  const { context, reader, queue } = options;
+  const calendars = new Calendars(context);
+
+  // Whether a Job may start, and its creation.
+  const jobQueue: JobQueueController = new JobQueueController(
+    context,
+    queue("JobQueueController", "launch", (key) => jobQueue.reconcile(key)),
+    (config: JobConfig) => backfill.onSlotReleased(config),
+  );
+  const launcher = new Launcher(context, jobQueue);
+
+  // What should run. Each has a part in the JobConfig's status, and tells its writer of a change.
+  const onReport = (key: string): void => jobConfig.onReport(key);
+  const cron: CronController = new CronController(
+    context,
+    queue("CronController", "tick", (key) => cron.reconcile(key).finally(() => onReport(key))),
+    { launcher, calendars },
+  );
+  const backfill: BackfillController = new BackfillController(
+    context,
+    queue("BackfillController", "routine", (key) =>
+      backfill.reconcile(key).finally(() => onReport(key)),
+    ),
+    { launcher, calendars },
+  );
+  const scale: ScaleController = new ScaleController(
+    context,
+    queue("ScaleController", "routine", (key) => scale.reconcile(key)),
+    { launcher, reader, onReport },
+  );
+  const jobConfig: JobConfigController = new JobConfigController(
+    context,
+    queue("JobConfigController", "routine", (key) => jobConfig.reconcile(key)),
+    { cron, backfill, scale },
+  );
+
+  // From a Job's start to its end.
+  const jobStatus: StatusWriter = new StatusWriter(
+    context,
+    queue("JobStatus", "routine", (key) => jobStatus.reconcile(key)),
+  );
+  const podFinalizer: PodFinalizer = new PodFinalizer(
+    context,
+    queue("PodFinalizer", "routine", (key) => podFinalizer.reconcile(key)),
+    (owner, podName) => job.isUnconfirmed(owner, podName),
+  );
+  const job: JobController = new JobController(
+    context,
+    queue("JobController", "launch", (key) => job.reconcile(key)),
+    { jobStatus, podFinalizer },
+  );
+
+  // An ended Job is deleted only once each of these lets it go.
+  const retainers = [
+    untilStored(hasRecordedTick),
+    untilStored(hasRecordedResult),
+    untilStored(stopAfterHasCounted),
+    untilStored(backfillHasCounted),
+    launcher.recreatableForMs.bind(launcher),
+  ];
+  const cleaner: JobCleaner = new JobCleaner(
+    context,
+    queue("JobCleaner", "routine", (key) => cleaner.reconcile(key)),
+    retainers,
+  );
+  const history: JobHistory = new JobHistory(
+    context,
+    queue("JobHistory", "routine", (key) => history.reconcile(key)),
+  );
+
+  // Each hears of the objects that exist, and then of every change, in this order. The job queue
+  // comes first, since the others ask it for slots.
+  const { jobs, configs, pods } = context;
+  const planners = [cron, scale, backfill];
+  const runners = [jobStatus, podFinalizer, job];
+  for (const each of [jobQueue, ...runners, ...planners, jobConfig, cleaner, history])
+    jobs.subscribe((change) => each.onJob(change));
+  for (const each of [jobQueue, ...planners, launcher, jobConfig, cleaner, history])
+    configs.subscribe((change) => each.onJobConfig(change));
+  for (const each of [podFinalizer, job, cleaner]) pods.subscribe((change) => each.onPod(change));
+  for (const each of [job, cron, cleaner]) options.onSettingsChange(() => each.onSettings());
+  scale.start(signal);
+}
