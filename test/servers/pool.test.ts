@@ -4,50 +4,18 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { freePorts } from "../../hack/cluster/daemon.ts";
 import { Relay } from "../../hack/cluster/relay.ts";
-import { enqueue, migrate, runWorker, WorkLost } from "../../packages/worker/src/index.ts";
+import { startPgBouncer } from "../../hack/servers/pgbouncer.ts";
+import { cancelWork, enqueue, migrate, WorkLost } from "../../packages/worker/src/index.ts";
 import { desiredPodCount } from "../../packages/worker/src/pool/coordinator.ts";
 import { MIGRATIONS } from "../../packages/worker/src/pool/migrations.ts";
 import { ROOT } from "../support/fixtures.ts";
+import { poolOf, WORK } from "../support/pool.ts";
 import { postgres } from "../support/postgres.ts";
 import { eventually } from "../support/processes.ts";
 
 const db = postgres();
-const is = (query: string, expected: unknown) =>
-  eventually(async () => expect(await db.value(query)).toEqual(expected));
+const { is, start } = poolOf(db);
 const DESIRED = "SELECT desired_pod_count FROM worker_pool";
-const WORK = "SELECT array_agg(state || ' ' || attempts ORDER BY id) FROM worker_queue";
-
-/** Its work lasts until `release`. */
-function start(more: object = {}) {
-  const [stop, lines, begun] = [new AbortController(), [] as string[], [] as any[]];
-  let release = () => {};
-  const released = new Promise<void>((resolve) => (release = resolve));
-  const handle = (work: any) => (begun.push(work), released.then(() => work.payload));
-  const times = {
-    intervalSeconds: 0.2,
-    deadAfterSeconds: 2,
-    graceSeconds: 0.5,
-    retryDelaySeconds: 0.05,
-  };
-  const ended = runWorker({
-    database: db.url,
-    capacity: 2,
-    signal: stop.signal,
-    log: (line) => lines.push(line),
-    handle,
-    ...times,
-    ...more,
-  }).catch((error) => error);
-  onTestFinished(async () => void (stop.abort(), release(), await ended));
-  return {
-    lines,
-    begun,
-    ended,
-    release,
-    stop: () => stop.abort(),
-    reaches: (state: string) => eventually(() => expect(lines).toContain(state)),
-  };
-}
 
 it.each([
   [{ running: 0 }, false, 2],
@@ -74,11 +42,14 @@ describe("the tables", () => {
     );
     start().release();
     await is("SELECT result FROM worker_queue", ["kept"]);
-    expect(await db.value("SELECT array_agg(version) FROM worker_migrations")).toEqual([1, 2]);
+    expect(await db.value("SELECT array_agg(version) FROM worker_migrations")).toEqual([
+      1, 2, 3, 4,
+    ]);
   });
 
   it("are in the manual as they are", () => {
-    expect(readFileSync(join(ROOT, "docs/worker-protocol.md"), "utf8")).toContain(MIGRATIONS[0]);
+    const manual = readFileSync(join(ROOT, "docs/worker-protocol.md"), "utf8");
+    for (const migration of MIGRATIONS) expect(manual).toContain(migration);
   });
 });
 
@@ -205,6 +176,57 @@ describe("a pool", () => {
     await eventually(() => expect(outcomes).toEqual([expect.any(WorkLost), undefined]));
     await is("SELECT result FROM worker_queue", "booked");
     expect(await db.value("SELECT array_agg(attempt) FROM ledger")).toEqual([2]);
+  });
+
+  it.each([
+    ["for a few heartbeats", 0.5],
+    ["for one heartbeat", 0.01],
+  ])(
+    "requeues a dead worker's work although each worker lives only %s",
+    async (_, activeSeconds) => {
+      await migrate(db.url);
+      await db.rows(`INSERT INTO worker_lifecycle (id, pool, name, state) VALUES (gen_random_uuid(), 'default', 'dead', 'ACTIVE');
+      INSERT INTO worker_queue (payload, state, attempts, worker) SELECT '1', 'running', 1, id FROM worker_lifecycle`);
+      const startMs = performance.now();
+      for (let lives = 0; (await db.value(WORK))[0] === "running 1"; lives++) {
+        expect(lives).toBeLessThan(12);
+        const worker = start({ activeSeconds, graceSeconds: 0.01, minActive: 1 });
+        worker.release();
+        await worker.ended;
+        await sleep(250);
+      }
+      expect(performance.now() - startMs).toBeGreaterThan(1900);
+      expect(await db.value("SELECT state FROM worker_lifecycle WHERE name = 'dead'")).toBe(
+        "TERMINATED",
+      );
+    },
+  );
+
+  it("lets a worker report back to one that starts after an outage", async () => {
+    await migrate(db.url);
+    await db.rows(`INSERT INTO worker_lifecycle (id, pool, name, state, heartbeat_at, silent_seconds, silence_counted_at)
+      VALUES (gen_random_uuid(), 'default', 'cut off', 'ACTIVE', now() - interval '1 hour', 59, now() - interval '2 hours')`);
+    start({ deadAfterSeconds: 60 });
+    await is(
+      "SELECT silent_seconds BETWEEN 1.5 AND 58 FROM worker_lifecycle WHERE name = 'cut off'",
+      true,
+    );
+    expect(await db.value("SELECT state FROM worker_lifecycle WHERE name = 'cut off'")).toBe(
+      "ACTIVE",
+    );
+  });
+
+  it("works behind PgBouncer, through its restart", async () => {
+    const pooler = await startPgBouncer(db.port);
+    onTestFinished(() => pooler.server.stop());
+    const worker = start({ database: pooler.url, deadAfterSeconds: 20 });
+    await worker.reaches("ACTIVE");
+    const [id] = [await enqueue(db.pool, "cancelled"), await enqueue(db.pool, "kept")];
+    await eventually(() => expect(worker.begun).toHaveLength(2));
+    await cancelWork(db.pool, { id });
+    await eventually(() => expect(worker.begun.some(({ signal }) => signal.aborted)).toBe(true));
+    await pooler.server.restart(() => sleep(500, worker.release()));
+    await is(WORK, ["cancelled 1", "done 1"]);
   });
 
   it("declares nobody dead for an outage of the database", async () => {

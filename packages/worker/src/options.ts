@@ -19,6 +19,15 @@ export function numbersOf<Name extends string>(
   return Object.fromEntries(entries) as Record<Name, number>;
 }
 
+/** As `numbersOf`, for an option without a default. */
+export function optionalNumberOf<Name extends string>(
+  given: Partial<Record<NoInfer<Name>, unknown>>,
+  name: Name,
+): number | undefined {
+  if (given[name] === undefined) return undefined;
+  return numbersOf(given, { [name]: NaN } as Record<Name, number>)[name];
+}
+
 /** Runs `work` under the caller's signal or, with none, under one that SIGTERM and SIGINT abort. */
 export async function stoppable<T>(
   given: AbortSignal | undefined,

@@ -23,6 +23,18 @@ export function settlesWithin(promise: Promise<unknown>, ms: number): Promise<bo
   });
 }
 
+/** Settles as `work` does, or rejects as soon as `signal` aborts. The work itself goes on. */
+export function untilAborted<T>(work: () => Promise<T>, signal: AbortSignal): Promise<T> {
+  return new Promise((resolve, reject) => {
+    signal.throwIfAborted();
+    const onAbort = (): void => reject(signal.reason as Error);
+    signal.addEventListener("abort", onAbort);
+    void work()
+      .then(resolve, reject)
+      .finally(() => signal.removeEventListener("abort", onAbort));
+  });
+}
+
 /** Repeats `work` through transient errors, for up to `limitMs` and until `signal` aborts. */
 export async function retryTransient<T>(
   work: () => Promise<T>,

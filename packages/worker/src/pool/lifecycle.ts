@@ -3,7 +3,7 @@ import type pg from "pg";
 import type { ConnectionPool } from "../connection/pool.ts";
 import { inTransaction, type Queryable, run } from "../database.ts";
 import { sql } from "../sql.ts";
-import { briefly, type Policy } from "./coordinator.ts";
+import { beginWithIdleLimit, type Policy } from "./coordinator.ts";
 
 export type WorkerState = "INACTIVE" | "ACTIVE" | "RETIRED" | "TERMINATING" | "TERMINATED";
 
@@ -39,5 +39,5 @@ export function retireUnlessLast(
       AND heartbeat_at > now() - make_interval(secs => ${intervalSeconds * 3})`;
     return Boolean((await run(client, others)).rowCount) && touch(client, id, "RETIRED");
   };
-  return inTransaction(database, work, briefly(policy));
+  return inTransaction(database, work, beginWithIdleLimit(policy));
 }

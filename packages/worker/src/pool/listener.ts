@@ -3,11 +3,13 @@ import { type Database, openPool } from "../database.ts";
 import { backoffMs, pause } from "../retry.ts";
 import { CHANNEL } from "./migrations.ts";
 
-/** Calls `wake` for each notice of new work, and after each connection, until `signal` aborts. */
+/**
+ * Until `signal` aborts, calls the listener that a notice names, and all of them after each
+ * connection. A pool's name announces new work, and a worker's ID that work of its own is cancelled.
+ */
 export async function listen(
   database: Database,
-  pool: string,
-  wake: () => void,
+  listeners: ReadonlyMap<string, () => void>,
   signal: AbortSignal,
 ): Promise<void> {
   const connections = openPool(database, 1);
@@ -15,13 +17,13 @@ export async function listen(
     const client = await connections.acquire().catch(() => undefined);
     if (client) {
       try {
-        client.on("notification", ({ payload }) => payload === pool && wake());
+        client.on("notification", ({ payload = "" }) => listeners.get(payload)?.());
         await client.query(`LISTEN ${CHANNEL}`);
         failures = 0;
-        wake();
+        listeners.forEach((listener) => listener());
         await once(client, "end", { signal });
       } catch {
-        // Workers also look for work at every heartbeat, which reports what is wrong.
+        // Workers also look at every heartbeat, which reports what is wrong.
       }
       connections.discard(client);
     }

@@ -1,44 +1,28 @@
-/** The statements on `worker_queue`. An attempt is named by its work, worker and number. */
+/** A worker's statements on `worker_queue`. An attempt is named by its work, worker and number. */
 import { type Queryable, run } from "../database.ts";
-import { numbersOf } from "../options.ts";
+import { codeOf } from "../errors.ts";
 import { type Sql, sql } from "../sql.ts";
-
-export const DEFAULT_POOL = "default";
-
-export interface EnqueueOptions {
-  /** Default: "default". */
-  readonly pool?: string;
-  /** Attempts before it has failed, those of dead workers included. Default: 3. */
-  readonly maxAttempts?: number;
-  /** Not before this time. */
-  readonly runAt?: Date;
-}
 
 export interface Attempt {
   readonly id: string;
   readonly payload: unknown;
   readonly attempts: number;
   readonly worker: string;
+  readonly timeoutSeconds: number | null;
 }
 
-/** In an array, what JSON cannot hold becomes null. */
-const jsonOf = (value: unknown): string => JSON.stringify([value]).slice(1, -1);
-
-/** Resolves to the work's ID. Given a client that is in a transaction, the work exists once that commits. */
-export async function enqueue(
-  on: Queryable,
-  payload: unknown,
-  options: EnqueueOptions = {},
-): Promise<string> {
-  const [{ pool = DEFAULT_POOL, runAt }, { maxAttempts }] = [
-    options,
-    numbersOf(options, { maxAttempts: 3 }),
-  ];
-  const query = sql`INSERT INTO worker_queue (pool, payload, max_attempts, run_at)
-    VALUES (${pool}, ${jsonOf(payload)}, ${maxAttempts}, coalesce(${runAt}, now())) RETURNING id::text`;
-  return (await run<{ id: string }>(on, query)).rows[0]?.id ?? "";
+/** Of work that is done: its result as JSON, or why there is none. */
+export interface Outcome {
+  readonly result: string | null;
+  readonly error: string | null;
 }
 
+const ATTEMPT = sql`q.id::text, payload, attempts, worker, timeout_seconds AS "timeoutSeconds"`;
+const MAX_ERROR_LENGTH = 2000;
+/** The database's encoding lacks a character. */
+const UNTRANSLATABLE = "22P05";
+
+/** In the order in which they should start. */
 export async function claim(
   on: Queryable,
   pool: string,
@@ -49,14 +33,15 @@ export async function claim(
   const query = sql`WITH me AS (SELECT FROM worker_lifecycle WHERE id = ${worker} AND state = 'ACTIVE' FOR SHARE),
     next AS MATERIALIZED (SELECT id FROM worker_queue
       WHERE pool = ${pool} AND state = 'queued' AND run_at <= now() AND EXISTS (SELECT FROM me)
-      ORDER BY run_at, id LIMIT ${limit} FOR UPDATE SKIP LOCKED)
-    UPDATE worker_queue q SET state = 'running', worker = ${worker}, attempts = attempts + 1
-    FROM next WHERE q.id = next.id RETURNING q.id::text, payload, attempts, worker`;
+      ORDER BY priority DESC, run_at, id LIMIT ${limit} FOR UPDATE SKIP LOCKED),
+    claimed AS (UPDATE worker_queue q SET state = 'running', worker = ${worker}, attempts = attempts + 1
+      FROM next WHERE q.id = next.id RETURNING q.*)
+    SELECT ${ATTEMPT} FROM claimed q ORDER BY priority DESC, run_at, q.id`;
   return (await run<Attempt>(on, query)).rows;
 }
 
 export async function heldBy(on: Queryable, pool: string, worker: string): Promise<Attempt[]> {
-  const query = sql`SELECT id::text, payload, attempts, worker FROM worker_queue WHERE pool = ${pool} AND worker = ${worker} AND state = 'running'`;
+  const query = sql`SELECT ${ATTEMPT} FROM worker_queue q WHERE pool = ${pool} AND worker = ${worker} AND state = 'running'`;
   return (await run<Attempt>(on, query)).rows;
 }
 
@@ -66,23 +51,50 @@ export async function nextDueInMs(on: Queryable, pool: string): Promise<number> 
   return (await run<{ ms: number | null }>(on, query)).rows[0]?.ms ?? Infinity;
 }
 
-const isAttempt = ({ id, worker, attempts }: Attempt): Sql =>
-  sql`id = ${id} AND worker = ${worker} AND attempts = ${attempts}`;
-
-/** Locks the work's row, and says what became of this attempt. Undefined if the work was taken from it. */
-export async function stateOf(
+/** Which of one worker's attempts are neither running nor done. */
+export async function takenAway(
   on: Queryable,
-  attempt: Attempt,
-): Promise<"running" | "done" | undefined> {
-  const query = sql`SELECT state FROM worker_queue WHERE ${isAttempt(attempt)} AND state IN ('running', 'done') FOR UPDATE`;
-  return (await run<{ state: "running" | "done" }>(on, query)).rows[0]?.state;
+  held: readonly Attempt[],
+): Promise<{ index: number; cancelled: boolean | null }[]> {
+  if (held.length === 0) return [];
+  const [ids, numbers] = [held.map(({ id }) => id), held.map(({ attempts }) => attempts)];
+  const query = sql`SELECT h.place::int - 1 AS index, q.state = 'cancelled' AS cancelled
+    FROM unnest(${ids}::bigint[], ${numbers}::int[]) WITH ORDINALITY h (id, attempts, place) LEFT JOIN worker_queue q USING (id)
+    WHERE (q.attempts = h.attempts AND q.worker = ${held[0]?.worker} AND q.state IN ('running', 'done')) IS NOT TRUE`;
+  return (await run<{ index: number; cancelled: boolean | null }>(on, query)).rows;
 }
 
-export async function complete(on: Queryable, attempt: Attempt, result: unknown): Promise<void> {
-  const change = sql`state = 'done', result = ${jsonOf(result)}, error = NULL, finished_at = now()`;
+const isAttempt = ({ id, worker, attempts }: Attempt, state: "running" | "done"): Sql =>
+  sql`id = ${id} AND worker = ${worker} AND attempts = ${attempts} AND state = ${state}`;
+
+export async function isDone(on: Queryable, attempt: Attempt): Promise<boolean> {
+  const query = sql`SELECT FROM worker_queue WHERE ${isAttempt(attempt, "done")}`;
+  return Boolean((await run(on, query)).rowCount);
+}
+
+function storable(error: string): string {
+  return error.replaceAll("\0", "").slice(0, MAX_ERROR_LENGTH);
+}
+
+function outcomeOf({ result, error }: Outcome): Sql {
+  return sql`result = ${result}, error = ${error && storable(error)}`;
+}
+
+/** Resolves to false if this attempt is no longer running. */
+export async function markDone(
+  on: Queryable,
+  attempt: Attempt,
+  outcome: Outcome,
+): Promise<boolean> {
+  const query = sql`UPDATE worker_queue SET state = 'done', finished_at = now(), ${outcomeOf(outcome)} WHERE ${isAttempt(attempt, "running")}`;
+  return Boolean((await run(on, query)).rowCount);
+}
+
+/** For the transaction that has marked the work as done. */
+export async function setOutcome(on: Queryable, attempt: Attempt, outcome: Outcome): Promise<void> {
   await run(
     on,
-    sql`UPDATE worker_queue SET ${change} WHERE ${isAttempt(attempt)} AND state = 'running'`,
+    sql`UPDATE worker_queue SET ${outcomeOf(outcome)} WHERE ${isAttempt(attempt, "done")}`,
   );
 }
 
@@ -91,7 +103,7 @@ export function requeued(error: string, delaySeconds: number): Sql {
   return sql`state = CASE WHEN attempts < max_attempts THEN 'queued' ELSE 'failed' END,
     finished_at = CASE WHEN attempts >= max_attempts THEN now() END,
     run_at = ${delaySeconds > 0 ? sql`now() + make_interval(secs => ${delaySeconds})` : sql`run_at`},
-    error = ${error.replaceAll("\0", "").slice(0, 2000)}`;
+    error = ${storable(error)}`;
 }
 
 export async function fail(
@@ -100,8 +112,13 @@ export async function fail(
   error: string,
   delaySeconds: number,
 ): Promise<void> {
-  await run(
-    on,
-    sql`UPDATE worker_queue SET ${requeued(error, delaySeconds)} WHERE ${isAttempt(attempt)} AND state = 'running'`,
-  );
+  const failWith = (text: string): Promise<unknown> =>
+    run(
+      on,
+      sql`UPDATE worker_queue SET ${requeued(text, delaySeconds)} WHERE ${isAttempt(attempt, "running")}`,
+    );
+  await failWith(error).catch((refusal: unknown) => {
+    if (codeOf(refusal) !== UNTRANSLATABLE) throw refusal;
+    return failWith(error.replace(/\P{ASCII}/gu, "?"));
+  });
 }

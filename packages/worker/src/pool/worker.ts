@@ -5,14 +5,17 @@ import { hostname } from "node:os";
 import type { ConnectionPool } from "../connection/pool.ts";
 import { type Database, openPool } from "../database.ts";
 import { isTransient, messageOf } from "../errors.ts";
-import { numbersOf, stoppable } from "../options.ts";
+import { numbersOf, optionalNumberOf, stoppable } from "../options.ts";
 import { pause, retryTransient } from "../retry.ts";
-import { perform, type WorkHandler } from "./attempt.ts";
-import { briefly, coordinate, type Policy, resign } from "./coordinator.ts";
+import type { WorkHandler } from "./attempt.ts";
+import { beginWithIdleLimit, coordinate, type Policy, resign } from "./coordinator.ts";
+import { HeldWork } from "./held-work.ts";
 import { register, retireUnlessLast, touch, type WorkerState } from "./lifecycle.ts";
 import { listen } from "./listener.ts";
 import { applyMigrations } from "./migrations.ts";
-import { type Attempt, claim, DEFAULT_POOL, heldBy, nextDueInMs } from "./queue.ts";
+import { claim, heldBy, nextDueInMs } from "./queue.ts";
+import { DEFAULT_POOL } from "./selection.ts";
+import { Wakeup } from "./wakeup.ts";
 
 const DEFAULTS = {
   capacity: 5,
@@ -49,7 +52,9 @@ export interface WorkerOptions<Payload> {
   readonly deadAfterSeconds?: number;
   /** After a handler's first failure; it doubles with each. Default: 5. */
   readonly retryDelaySeconds?: number;
-  /** Until work that is done, and workers that have ended, are deleted. Default: 7. */
+  /** For an attempt whose work has no `timeoutSeconds` of its own. Default: no limit. */
+  readonly timeoutSeconds?: number;
+  /** Until work that is done or cancelled, and workers that have ended, are deleted. Default: 7. */
   readonly keepDays?: number;
   /** Retires it early. Default: SIGTERM and SIGINT. */
   readonly signal?: AbortSignal;
@@ -60,25 +65,26 @@ export interface WorkerOptions<Payload> {
 class Worker<Payload> {
   readonly #id = randomUUID();
   readonly #options: WorkerOptions<Payload>;
-  readonly #terms: Policy & typeof DEFAULTS;
+  readonly #policy: Policy & typeof DEFAULTS;
   /** Apart from the handlers' connections, so that a heartbeat never waits for one. */
   readonly #own: ConnectionPool;
   readonly #results: ConnectionPool;
-  readonly #held = new Map<string, Promise<void>>();
+  readonly #held: HeldWork<Payload>;
   readonly #lost = new AbortController();
   readonly #log: (message: string) => void;
-  #wake = new AbortController();
+  readonly #claims = new Wakeup();
+  readonly #heartbeats = new Wakeup();
   /** A claim went unanswered, and may have taken work. */
-  #inDoubt = false;
+  #claimUnconfirmed = false;
 
   constructor(options: WorkerOptions<Payload>) {
     this.#options = options;
-    this.#terms = {
+    this.#policy = {
       ...numbersOf(options, DEFAULTS),
       pool: options.pool ?? DEFAULT_POOL,
       countQueued: options.countQueued ?? false,
     };
-    const { deadAfterSeconds, intervalSeconds, capacity } = this.#terms;
+    const { deadAfterSeconds, intervalSeconds, capacity } = this.#policy;
     if (typeof options.handle !== "function")
       throw new TypeError("handle is required; give a function that takes a piece of work");
     if (deadAfterSeconds < 3 * intervalSeconds)
@@ -92,30 +98,46 @@ class Worker<Payload> {
     this.#results = openPool(options.database, Math.min(capacity, 10));
     this.#log = options.log ?? ((message) => void process.stderr.write(`worker: ${message}\n`));
     setMaxListeners(0, this.#lost.signal);
+    const forAttempts = {
+      database: this.#results,
+      begin: beginWithIdleLimit(this.#policy),
+      handle: options.handle,
+      lost: this.#lost.signal,
+      retryDelaySeconds: this.#policy.retryDelaySeconds,
+      timeoutSeconds: optionalNumberOf(options, "timeoutSeconds"),
+      log: this.#log,
+    };
+    this.#held = new HeldWork(forAttempts, this.#claims.wake);
   }
 
   async run(stop: AbortSignal): Promise<void> {
-    const [{ pool, graceSeconds }, over] = [this.#terms, new AbortController()];
-    const chores: Promise<void>[] = [];
-    const wake = (): void => this.#wake.abort();
-    stop.addEventListener("abort", wake);
+    const [{ pool, graceSeconds }, over] = [this.#policy, new AbortController()];
+    const background: Promise<void>[] = [];
+    const listeners = new Map([
+      [pool, this.#claims.wake],
+      [this.#id, this.#heartbeats.wake],
+    ]);
+    const migrate = (): Promise<void> =>
+      applyMigrations(this.#results, { signal: stop, log: this.#log });
+    stop.addEventListener("abort", this.#claims.wake);
+    over.signal.addEventListener("abort", this.#heartbeats.wake);
     try {
-      await retryTransient(() => applyMigrations(this.#results), CONNECT_MS, stop);
+      await retryTransient(migrate, CONNECT_MS, stop);
       await retryTransient(() => register(this.#own, this.#id, pool, hostname()), CONNECT_MS, stop);
       await this.#become("ACTIVE");
-      chores.push(this.#beat(over.signal), listen(this.#options.database, pool, wake, over.signal));
+      background.push(
+        this.#beat(over.signal),
+        listen(this.#options.database, listeners, over.signal),
+      );
       await this.#serve(stop);
       await this.#become("RETIRED");
-      while (this.#inDoubt)
+      while (this.#claimUnconfirmed)
         await retryTransient(() => this.#recover(), Infinity, this.#lost.signal);
-      await Promise.race([
-        Promise.all(this.#held.values()),
-        pause(2 ** 31 - 1, AbortSignal.any([this.#lost.signal, over.signal])),
-      ]);
+      await this.#held.allEnded();
       await this.#become("TERMINATING");
       await pause(graceSeconds * 1000, stop);
       over.abort();
-      await Promise.all(chores);
+      await Promise.all(background);
       await this.#become("TERMINATED");
       await resign(this.#own, pool, this.#id).catch(() => undefined);
     } catch (error) {
@@ -123,8 +145,8 @@ class Worker<Payload> {
       throw error;
     } finally {
       over.abort();
-      stop.removeEventListener("abort", wake);
-      await Promise.all(chores);
+      stop.removeEventListener("abort", this.#claims.wake);
+      await Promise.all(background);
       this.#own.close();
       this.#results.close();
     }
@@ -136,7 +158,7 @@ class Worker<Payload> {
         "this worker missed its heartbeats and was declared dead; its work has been requeued",
       ),
     );
-    this.#wake.abort();
+    this.#claims.wake();
   }
 
   async #become(state: WorkerState): Promise<void> {
@@ -151,44 +173,42 @@ class Worker<Payload> {
     this.#log(state);
   }
 
+  /** Each turn also looks for cancelled work, since a pooler passes on no notices. */
   async #beat(over: AbortSignal): Promise<void> {
-    const { intervalSeconds, deadAfterSeconds } = this.#terms;
-    // After an outage every heartbeat is old. Only who has had the database all along may judge them.
-    let [steadySinceMs, lastMs] = [performance.now(), performance.now()];
+    const intervalMs = this.#policy.intervalSeconds * 1000;
+    // A new worker counts for one interval, or those that last for one heartbeat would add nothing.
+    let [connectedSinceMs, lastMs] = [performance.now() - intervalMs, performance.now()];
     while (!over.aborted) {
-      const nextMs = performance.now() + intervalSeconds * 1000;
+      const [woken, nextMs] = [this.#heartbeats.nextTurn(), performance.now() + intervalMs];
       try {
         if (!(await touch(this.#own, this.#id))) {
           this.#declaredDead();
           return;
         }
-        if (performance.now() - lastMs > 2500 * intervalSeconds) steadySinceMs = performance.now();
+        if (performance.now() - lastMs > 2.5 * intervalMs) connectedSinceMs = performance.now();
         lastMs = performance.now();
-        await coordinate(
-          this.#own,
-          this.#id,
-          this.#terms,
-          lastMs - steadySinceMs >= deadAfterSeconds * 1000,
-        );
+        const connectedSeconds = (lastMs - connectedSinceMs) / 1000;
+        await this.#held.abortTaken(this.#own);
+        await coordinate(this.#own, this.#id, this.#policy, connectedSeconds);
       } catch (error) {
         this.#log(`cannot reach the database: ${messageOf(error)}`);
       }
-      await pause(Math.max(0, nextMs - performance.now()), over);
+      await pause(Math.max(0, nextMs - performance.now()), woken);
     }
   }
 
   /** Claims work until its time is up, or it is told to stop. */
   async #serve(stop: AbortSignal): Promise<void> {
-    const { activeSeconds, intervalSeconds, minActive } = this.#terms;
+    const { activeSeconds, intervalSeconds, minActive } = this.#policy;
     const retireMs = performance.now() + activeSeconds * 1000;
     const lastMs = retireMs + (minActive > 1 ? Math.min(MAX_OVERTIME_MS, activeSeconds * 1000) : 0);
     while (!stop.aborted && !this.#lost.signal.aborted && performance.now() < lastMs) {
-      const { signal: woken } = (this.#wake = new AbortController());
+      const woken = this.#claims.nextTurn();
       let waitMs = intervalSeconds * 1000;
       try {
         if (
           performance.now() >= retireMs &&
-          (await retireUnlessLast(this.#own, this.#id, this.#terms))
+          (await retireUnlessLast(this.#own, this.#id, this.#policy))
         )
           return;
         waitMs = Math.min(waitMs, await this.#fill());
@@ -202,49 +222,26 @@ class Worker<Payload> {
 
   /** Resolves to the time until more work falls due. */
   async #fill(): Promise<number> {
-    const { pool, capacity } = this.#terms;
-    if (this.#inDoubt) await this.#recover();
+    const { pool, capacity } = this.#policy;
+    if (this.#claimUnconfirmed) await this.#recover();
     if (this.#held.size >= capacity) return Infinity;
-    this.#inDoubt = true;
+    this.#claimUnconfirmed = true;
     const attempts = await claim(this.#own, pool, this.#id, capacity - this.#held.size);
-    this.#inDoubt = false;
-    for (const attempt of attempts) this.#start(attempt);
+    this.#claimUnconfirmed = false;
+    for (const attempt of attempts) this.#held.start(attempt);
     return this.#held.size < capacity ? nextDueInMs(this.#own, pool) : Infinity;
   }
 
   async #recover(): Promise<void> {
     // Taken first: work that ends during the read would otherwise look new.
-    const known = new Set(this.#held.keys());
+    const known = this.#held.attempts;
     // This waits for the lock of a claim that is still under way.
     await touch(this.#own, this.#id);
-    for (const attempt of await heldBy(this.#own, this.#terms.pool, this.#id))
-      if (!known.has(nameOf(attempt))) this.#start(attempt);
-    this.#inDoubt = false;
+    for (const attempt of await heldBy(this.#own, this.#policy.pool, this.#id))
+      if (!known.some(({ id, attempts }) => id === attempt.id && attempts === attempt.attempts))
+        this.#held.start(attempt);
+    this.#claimUnconfirmed = false;
   }
-
-  #start(attempt: Attempt): void {
-    const { retryDelaySeconds } = this.#terms;
-    const setting = {
-      database: this.#results,
-      begin: briefly(this.#terms),
-      lost: this.#lost.signal,
-      retryDelaySeconds,
-      log: this.#log,
-    };
-    const ended = perform(attempt, this.#options.handle, setting)
-      .catch((error: unknown) =>
-        this.#log(`cannot store the end of work ${attempt.id}: ${messageOf(error)}`),
-      )
-      .finally(() => {
-        this.#held.delete(nameOf(attempt));
-        this.#wake.abort();
-      });
-    this.#held.set(nameOf(attempt), ended);
-  }
-}
-
-function nameOf({ id, attempts }: Attempt): string {
-  return `${id}/${attempts}`;
 }
 
 /** Runs one worker to its end. Rejects if it is declared dead, after aborting its work's signal. */
