@@ -16,7 +16,7 @@ let operator: Daemon;
 async function startOperator() {
   const { kubeconfig, folder } = cluster.plane;
   const argv = [...TENPU, "controller", "--kubeconfig", kubeconfig, "--lease-duration=10"];
-  operator = new Daemon(argv, join(folder, `operator-${Date.now()}.log`));
+  operator = Daemon.spawn(argv, join(folder, `operator-${Date.now()}.log`));
   await operator.until("the operator", () => operator.log.includes('"scheduling"'));
 }
 

@@ -46,7 +46,7 @@ export function stopsSuite(cluster: () => Operated) {
       apiVersion: "v1",
       kind: "ResourceQuota",
       metadata: { namespace: "limited", name: "deadlines" },
-      spec: { hard: { pods: "5" }, scopes: ["Terminating"] },
+      spec: { hard: { pods: "0" }, scopes: ["Terminating"] },
     });
   });
 
