@@ -65,9 +65,12 @@ async function requeueOrphans(on: Queryable, { pool }: Policy): Promise<void> {
 
 async function deleteOld(on: Queryable, { pool, keepDays }: Policy): Promise<void> {
   const old = sql`now() - make_interval(days => ${keepDays})`;
-  const ended = sql`SELECT id FROM worker_queue WHERE pool = ${pool} AND state IN ('done', 'cancelled') AND finished_at < ${old}
-    LIMIT 10000 FOR UPDATE SKIP LOCKED`;
-  await run(on, sql`DELETE FROM worker_queue WHERE id IN (${ended})`);
+  // Each state has an index of its own, and a condition on both would read the whole table.
+  for (const state of ["done", "cancelled"]) {
+    const ended = sql`SELECT id FROM worker_queue WHERE pool = ${pool} AND state = ${state} AND finished_at < ${old}
+      ORDER BY finished_at LIMIT 10000 FOR UPDATE SKIP LOCKED`;
+    await run(on, sql`DELETE FROM worker_queue WHERE id = ANY(ARRAY(${ended}))`);
+  }
   await run(
     on,
     sql`DELETE FROM worker_lifecycle WHERE pool = ${pool} AND state = 'TERMINATED' AND heartbeat_at < ${old}`,
