@@ -166,3 +166,8 @@ export interface Cause {
 export function isTerminal(status: JobStatus | undefined): boolean {
   return (TERMINAL_PHASES as readonly (string | undefined)[]).includes(status?.phase);
 }
+
+/** Whether it has ended, and neither by success nor because somebody killed it. */
+export function hasFailed(status: JobStatus | undefined): boolean {
+  return isTerminal(status) && status?.phase !== "Succeeded" && status?.phase !== "Killed";
+}

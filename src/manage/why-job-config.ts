@@ -9,9 +9,8 @@ import { timeMs } from "../api/time.ts";
 import { commandLine } from "./command-line.ts";
 import type { Explanation, NamespaceState } from "./explanation.ts";
 import { enqueueFlags, logsCommand } from "./job-commands.ts";
+import { areTicksBlocked, OVERDUE_MS, recentSkipOf, type SkippedTick } from "./ticks.ts";
 import { explainJob, holdersOf, mendForRefusal } from "./why-job.ts";
-
-export const OVERDUE_MS = 30_000;
 
 const SKIP_MENDS: Partial<Record<SkipReason, string>> = {
   ConcurrencyForbidden: "To have such a tick wait instead, use the policy Enqueue",
@@ -21,7 +20,7 @@ const SKIP_MENDS: Partial<Record<SkipReason, string>> = {
 
 function mendForSkip(
   name: string,
-  { reason, time, message }: NonNullable<JobConfigStatus["lastSkipped"]>,
+  { reason, time, message }: SkippedTick,
   state: NamespaceState,
 ): string | undefined {
   if (reason !== "Missed") return SKIP_MENDS[reason];
@@ -71,18 +70,14 @@ function stopOf(
   };
 }
 
-function scheduleOf(
-  { metadata: { name }, spec: { schedule }, status = {} }: JobConfig,
-  state: NamespaceState,
-): Explanation[] {
-  if (!schedule) return [];
+function scheduleOf(config: JobConfig, state: NamespaceState): Explanation[] {
   const {
-    nextScheduled,
-    nextJitteredTime = nextScheduled,
-    lastSkipped,
-    lastScheduled,
-    stopAfter,
-  } = status;
+    metadata: { name },
+    spec: { schedule },
+    status = {},
+  } = config;
+  if (!schedule) return [];
+  const { nextScheduled, nextJitteredTime = nextScheduled, stopAfter } = status;
   const explanations: Explanation[] = [];
   if (schedule.disabled)
     explanations.push({
@@ -90,11 +85,10 @@ function scheduleOf(
       mend: commandLine(state, "tenpu", "enable", name),
     });
   if (stopAfter?.stoppedBy) explanations.push(stopOf(name, stopAfter, state));
-  if (lastSkipped && lastSkipped.time > (lastScheduled ?? ""))
-    explanations.push({
-      what: `It ${lastSkipped.message}.`,
-      mend: mendForSkip(name, lastSkipped, state),
-    });
+  const skip = recentSkipOf(config);
+  if (skip)
+    explanations.push({ what: `It ${skip.message}.`, mend: mendForSkip(name, skip, state) });
+  if (areTicksBlocked(config)) return explanations;
   if (nextJitteredTime && Date.parse(nextJitteredTime) < state.nowMs - OVERDUE_MS)
     explanations.push({ what: `Its tick of ${nextScheduled ?? ""} is overdue.` });
   else if (nextJitteredTime)

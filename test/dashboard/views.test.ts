@@ -2,7 +2,7 @@
 import { describe, expect, it } from "vitest";
 import { duration } from "../../src/dashboard/page/format.ts";
 import { DueTimes } from "../../src/dashboard/views/due-times.ts";
-import { healthOf } from "../../src/dashboard/views/health.ts";
+import { healthOf } from "../../src/manage/health.ts";
 import { recentOf, runOf } from "../../src/dashboard/views/runs.ts";
 import { startsInWords } from "../../src/dashboard/views/schedule.ts";
 import { backlog, job, jobConfig } from "../support/objects.ts";

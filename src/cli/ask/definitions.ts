@@ -34,6 +34,8 @@ export function defineQuestions(program: Command): void {
     .option("--active", "those that have started and not ended")
     .option("--running", "those whose pods run")
     .option("--finished", "those that have ended")
+    .option("--failed", "those that have ended, and neither succeeded nor were killed")
+    .option("--since <when>", "leave out those that ended before this: 90m, 2d, a date or a time")
     .option(
       "--states <states>",
       "those in these states: Queued, Waiting, Running, Finished",

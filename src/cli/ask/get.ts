@@ -4,14 +4,15 @@ import { type ClusterFlags, inCluster } from "../cluster.ts";
 import { type Format, printList, printObject } from "../output/objects.ts";
 import { Table } from "../output/table.ts";
 import { say } from "../output/terminal.ts";
-import { JOB_CONFIG_VIEW, JOB_VIEW, textOf, type View } from "../output/views.ts";
+import { viewContextFor } from "../output/view-context.ts";
+import { JOB_CONFIG_VIEW, JOB_VIEW, textOf, type View, type ViewContext } from "../output/views.ts";
 
 export interface GetFlags extends ClusterFlags {
   readonly output: Format;
 }
 
 function describe<T extends KubeObject>(
-  session: Session,
+  context: ViewContext,
   view: View<T>,
   object: T,
   detailed: boolean,
@@ -19,7 +20,7 @@ function describe<T extends KubeObject>(
   const facts = [
     ["Name", object.metadata.name],
     ["Namespace", object.metadata.namespace],
-    ...view.facts(object, session),
+    ...view.facts(object, context),
   ];
   new Table().print(
     facts.flatMap(([label = "", value = ""]) =>
@@ -40,11 +41,12 @@ async function show<T extends KubeObject>(
 ): Promise<void> {
   const objects = await Promise.all(names.map((name) => find(session, view.resource, name)));
   const described = output === "pretty" || output === "detail";
+  const context = described && (await viewContextFor(session, objects, session));
   if (!described && objects.length > 1) printList(objects, output);
   else {
     for (const [i, object] of objects.entries()) {
       if (i > 0) say();
-      if (described) describe(session, view, object, output === "detail");
+      if (context) describe(context, view, object, output === "detail");
       else printObject(object, output);
     }
   }

@@ -1,6 +1,6 @@
 import type { JobConfig } from "../../api/job-config.ts";
-import { jobStatusSchema } from "../../api/job-status.ts";
-import type { Job } from "../../api/job.ts";
+import { hasFailed, isTerminal, jobStatusSchema } from "../../api/job-status.ts";
+import { finishMsOf, type Job } from "../../api/job.ts";
 import type { KubeObject } from "../../api/kubernetes.ts";
 import { JOB_CONFIG_UID_LABEL } from "../../api/names.ts";
 import { quote } from "../../api/text.ts";
@@ -8,10 +8,14 @@ import type { Selection } from "../../kube/client.ts";
 import { follow } from "../../manage/follow.ts";
 import { findJobConfig, type Session } from "../../manage/session.ts";
 import { type ClusterFlags, inCluster } from "../cluster.ts";
+import { sinceOf } from "../flags/moment.ts";
+import { ObjectTable } from "../output/object-table.ts";
 import { type Format, printList, printObject } from "../output/objects.ts";
-import { Table } from "../output/table.ts";
 import { remark } from "../output/terminal.ts";
-import { JOB_CONFIG_VIEW, JOB_VIEW, textOf, type View } from "../output/views.ts";
+import { viewContextFor } from "../output/view-context.ts";
+import { JOB_CONFIG_VIEW, JOB_VIEW, type View } from "../output/views.ts";
+
+const STATE_CHECK_MS = 5000;
 
 interface ListFlags extends ClusterFlags {
   readonly output: Format;
@@ -27,6 +31,8 @@ export interface ListJobsFlags extends ListFlags {
   readonly active?: boolean;
   readonly running?: boolean;
   readonly finished?: boolean;
+  readonly failed?: boolean;
+  readonly since?: string;
   readonly states?: string[];
 }
 
@@ -49,33 +55,37 @@ async function list<T extends KubeObject>(
     labelSelector,
     fieldSelector,
   };
-  const [listed, table] = [await session.client.list(view.resource, selection), new Table()];
-  let header = flags.headers ? [[...(allNamespaces ? ["NAMESPACE"] : []), ...view.header]] : [];
-  const print = (objects: readonly T[]): void => {
-    const rows = objects.map((object) => [
-      ...(allNamespaces ? [object.metadata.namespace] : []),
-      ...view.row(object, session.clock.nowMs()),
-    ]);
-    if (output === "pretty" && rows.length > 0) {
-      table.print([...header, ...textOf(rows)]);
-      header = [];
-    }
-    for (const object of output === "pretty" ? [] : objects) {
+  const listed = await session.client.list(view.resource, selection);
+  const objects = listed.items.filter(wanted);
+  const table =
+    output === "pretty" &&
+    new ObjectTable(
+      view,
+      await viewContextFor(session, objects, {
+        namespace: selection.namespace,
+        watchJobs: flags.watch && view.state !== undefined,
+      }),
+      flags,
+    );
+  const print = (changed: readonly T[]): void => {
+    if (table) table.print(changed);
+    for (const object of table ? [] : changed) {
       if (output === "yaml") process.stdout.write("---\n");
       printObject(object, output);
     }
   };
-  const objects = listed.items.filter(wanted);
-  if (output !== "pretty" && !flags.watch) printList(objects, output);
+  if (!table && !flags.watch) printList(objects, output);
   else if (objects.length > 0 || flags.watch) print(objects);
   else
     remark(
       `No ${view.resource.kind}s found${allNamespaces ? "" : ` in namespace ${session.namespace}`}.`,
     );
-  if (flags.watch)
-    await follow(session, view.resource, { selection, listed }, (object) =>
-      print([object].filter(wanted)),
-    );
+  if (!flags.watch) return;
+  if (table) setInterval(() => table.printChangedStates(), STATE_CHECK_MS).unref();
+  await follow(session, view.resource, { selection, listed }, (object, gone) => {
+    print([object].filter(wanted));
+    if (table && (gone || !wanted(object))) table.forget(object);
+  });
 }
 
 function statesOf({ states = [], active, running, finished }: ListJobsFlags): string[] {
@@ -98,8 +108,13 @@ function statesOf({ states = [], active, running, finished }: ListJobsFlags): st
 
 export function listJobs(flags: ListJobsFlags): Promise<void> {
   const states = statesOf(flags);
-  const wanted = ({ status }: Job): boolean =>
-    states.length === 0 || states.includes(status?.state ?? "Queued");
+  const sinceMs = flags.since === undefined ? -Infinity : sinceOf(flags.since, Date.now());
+  const inState = ({ status }: Job): boolean =>
+    (states.length === 0 && !flags.failed) ||
+    states.includes(status?.state ?? "Queued") ||
+    (flags.failed === true && hasFailed(status));
+  const wanted = (job: Job): boolean =>
+    inState(job) && (isTerminal(job.status) ? finishMsOf(job) : Date.now()) >= sinceMs;
   return inCluster(flags, async (session) => {
     const label =
       flags.for &&

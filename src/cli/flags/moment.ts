@@ -1,5 +1,5 @@
 import { quote } from "../../api/text.ts";
-import { parseRfc3339 } from "../../api/time.ts";
+import { parseDay, parseRfc3339 } from "../../api/time.ts";
 import { parseDurationMs } from "../../triggers/values.ts";
 
 export interface MomentFlags {
@@ -22,4 +22,16 @@ export function momentOf({ at, after }: MomentFlags, nowMs: number): number | un
   if (ms < nowMs - 1000)
     throw new Error(`--at ${quote(at)} has passed; give a later time, or leave it out`);
   return ms;
+}
+
+/** The time that `--since` names. A date begins at this computer's midnight. */
+export function sinceOf(text: string, nowMs: number): number {
+  if (parseDay(text) !== undefined) return new Date(`${text}T00:00:00`).getTime();
+  const inHours = text.replace(/^([\d.]+)d/, (_, days: string) => `${Number(days) * 24}h`);
+  const agoMs = /\D$/.test(text) ? parseDurationMs(inHours) : undefined;
+  const ms = agoMs === undefined ? parseRfc3339(text) : nowMs - agoMs;
+  if (ms !== undefined) return ms;
+  throw new Error(
+    `--since ${quote(text)} is not a duration or a time; write it as 90m, 2d, 2030-01-31 or 2030-01-31T09:00:00Z`,
+  );
 }

@@ -1,23 +1,36 @@
 /** What `list` and `get` show of each kind. */
 import { JOB_CONFIGS, type JobConfig } from "../../api/job-config.ts";
-import { type Job, JOBS } from "../../api/job.ts";
+import { type Job, JOBS, scheduleTimeOf } from "../../api/job.ts";
 import { controllerOf, type KubeObject, type Resource } from "../../api/kubernetes.ts";
 import { triggerNamesOf } from "../../api/scale.ts";
 import { didYouMean, quote } from "../../api/text.ts";
-import { formatAge } from "../../api/time.ts";
-import { type CommandTarget, withChoice } from "../../manage/command-line.ts";
+import { formatAge, formatTime } from "../../api/time.ts";
+import { type ClusterChoice, withChoice } from "../../manage/command-line.ts";
+import { type Health, healthOf } from "../../manage/health.ts";
 import { indexText } from "../../manage/task-choice.ts";
+import { nextRunOf } from "../../manage/ticks.ts";
+import type { WaitingJobs } from "../../manage/waiting-jobs.ts";
 import { expressionsOf } from "../../schedule/timetable.ts";
 
 type Cell = string | number | undefined;
 type Rows = readonly (readonly Cell[])[];
 
+/** What a row needs besides its object. */
+export interface ViewContext {
+  /** By the cluster's clock. */
+  readonly nowMs: number;
+  readonly choice?: ClusterChoice;
+  readonly waitingJobs: WaitingJobs;
+}
+
 export interface View<T extends KubeObject> {
   readonly resource: Resource<T>;
   readonly header: readonly string[];
-  readonly row: (object: T, nowMs: number) => readonly Cell[];
+  readonly row: (object: T, context: ViewContext) => readonly Cell[];
+  /** The part of a row that can change while its object does not. */
+  readonly state?: (object: T, context: ViewContext) => string;
   /** Labels with their values. Those without one are left out. */
-  readonly facts: (object: T, target: CommandTarget) => Rows;
+  readonly facts: (object: T, context: ViewContext) => Rows;
   /** A table of its parts, with a header. */
   readonly parts: (object: T, all: boolean) => Rows;
 }
@@ -27,10 +40,15 @@ const ago = (time: string | undefined, nowMs: number): string | undefined =>
 const ownerOf = ({ metadata, spec }: Job): string | undefined =>
   controllerOf(metadata, JOB_CONFIGS)?.name ?? spec.configName;
 
+function scheduledOf(job: Job): string | undefined {
+  const ms = scheduleTimeOf(job);
+  return ms === undefined ? undefined : formatTime(ms);
+}
+
 export const JOB_VIEW: View<Job> = {
   resource: JOBS,
-  header: ["NAME", "JOBCONFIG", "PHASE", "STARTED", "RUNNING", "FINISHED", "AGE"],
-  row: (job, nowMs) => {
+  header: ["NAME", "JOBCONFIG", "PHASE", "STARTED", "RUNNING", "FINISHED", "AGE", "SCHEDULED"],
+  row: (job, { nowMs }) => {
     const { phase, startTime, condition: { running, finished } = {} } = job.status ?? {};
     const times = [
       startTime,
@@ -38,7 +56,13 @@ export const JOB_VIEW: View<Job> = {
       finished?.finishTime,
       job.metadata.creationTimestamp,
     ];
-    return [job.metadata.name, ownerOf(job), phase, ...times.map((time) => ago(time, nowMs))];
+    return [
+      job.metadata.name,
+      ownerOf(job),
+      phase,
+      ...times.map((time) => ago(time, nowMs)),
+      scheduledOf(job),
+    ];
   },
   facts: (job) => {
     const { metadata, spec, status = {} } = job;
@@ -51,6 +75,7 @@ export const JOB_VIEW: View<Job> = {
       ["Result", finished?.result],
       ["Reason", (queueing ?? waiting ?? finished)?.reason],
       ["Message", (queueing ?? waiting ?? finished)?.message],
+      ["Scheduled", scheduledOf(job)],
       ["Created", metadata.creationTimestamp],
       ["Start after", spec.startPolicy?.startAfter],
       ["Started", status.startTime],
@@ -83,6 +108,10 @@ export const JOB_VIEW: View<Job> = {
 const scheduleOf = ({ spec }: JobConfig): string | undefined =>
   spec.schedule && expressionsOf(spec.schedule).join("; ");
 
+function healthIn(config: JobConfig, { waitingJobs, nowMs }: ViewContext): Health {
+  return healthOf(config, waitingJobs.of(config), nowMs);
+}
+
 export const JOB_CONFIG_VIEW: View<JobConfig> = {
   resource: JOB_CONFIGS,
   header: [
@@ -95,31 +124,33 @@ export const JOB_CONFIG_VIEW: View<JobConfig> = {
     "SCHEDULE",
     "NEXT RUN",
   ],
-  row: (config, nowMs) => {
-    const { state, active, queued, lastResult, lastExecuted, nextScheduled } = config.status ?? {};
+  row: (config, context) => {
+    const { active, queued, lastResult, lastExecuted } = config.status ?? {};
     return [
       config.metadata.name,
-      state,
+      healthIn(config, context).label,
       active,
       queued,
       lastResult,
-      ago(lastExecuted, nowMs),
+      ago(lastExecuted, context.nowMs),
       scheduleOf(config),
-      nextScheduled,
+      nextRunOf(config),
     ];
   },
-  facts: (config, { choice }) => {
+  state: (config, context) => healthIn(config, context).label,
+  facts: (config, context) => {
     const {
       spec: { concurrency, schedule, scale, option },
       status = {},
     } = config;
+    const { label, detail } = healthIn(config, context);
     const ended = (end: typeof status.lastSuccess): Cell =>
       end && `${end.name} at ${end.time}${end.message ? `: ${end.message}` : ""}`;
     return [
-      ["State", status.state],
+      ["State", detail ? `${label}: ${detail}` : label],
       ...(status.conditions ?? []).map(({ type, status: holds, message }) => [
         type,
-        `${holds}${message ? `: ${withChoice(message, choice)}` : ""}`,
+        `${holds}${message ? `: ${withChoice(message, context.choice)}` : ""}`,
       ]),
       [
         "Concurrency",
@@ -135,7 +166,7 @@ export const JOB_CONFIG_VIEW: View<JobConfig> = {
           ?.map(({ name, type, required }) => `${name} (${type}${required ? ", required" : ""})`)
           .join(", "),
       ],
-      ["Next run", status.nextJitteredTime ?? status.nextScheduled],
+      ["Next run", nextRunOf(config)],
       ["Last tick", status.lastScheduled],
       ["Last skip", status.lastSkipped?.message],
       ["Last success", ended(status.lastSuccess)],

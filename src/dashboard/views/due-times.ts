@@ -4,10 +4,12 @@ import type { JobConfig } from "../../api/job-config.ts";
 import { keyOf } from "../../api/kubernetes.ts";
 import { exclusionOf } from "../../manage/excluded-days.ts";
 import { cronSettingsOf, type Session } from "../../manage/session.ts";
+import { areTicksBlocked } from "../../manage/ticks.ts";
 import { firstTicks, lastTicks } from "../../schedule/catch-up.ts";
 import { Exclusion, listedDays } from "../../schedule/exclusion.ts";
 import { usesHash } from "../../schedule/expression.ts";
 import { Jitter } from "../../schedule/jitter.ts";
+import { unlessInvalid } from "../../schedule/schedule-error.ts";
 import {
   compileTimetable,
   expressionsOf,
@@ -16,7 +18,6 @@ import {
   zoneNameOf,
 } from "../../schedule/timetable.ts";
 import { zoneNamed } from "../../schedule/zone.ts";
-import { unlessInvalid } from "./schedule.ts";
 
 const HOUR_MS = 3_600_000;
 /** A calendar can be edited without any change to the JobConfig. */
@@ -126,6 +127,7 @@ export class DueTimesCache {
   of(config: JobConfig): DueTimes | undefined {
     const { metadata, spec, status } = config;
     if (!spec.schedule || spec.schedule.disabled || status?.stopAfter?.stoppedBy) return undefined;
+    if (areTicksBlocked(config)) return undefined;
     const signature = this.#signatures.get(config) ?? signatureOf(config);
     this.#signatures.set(config, signature);
     const entry = this.#known.get(signature) ?? {

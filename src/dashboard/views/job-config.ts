@@ -6,7 +6,7 @@ import type { ClusterCache } from "../cluster-cache.ts";
 import type { Content } from "../feed.ts";
 import type { Backfill, JobConfigView, Ref } from "../protocol.ts";
 import type { Scope } from "../scope.ts";
-import { healthOf } from "./health.ts";
+import { healthOf } from "../../manage/health.ts";
 import { pageOf } from "./listing.ts";
 import { absence, manifestOf } from "./object.ts";
 import { summaryOf } from "./overview.ts";

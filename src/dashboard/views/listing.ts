@@ -5,7 +5,7 @@ import { problemOf } from "../cluster-cache.ts";
 import type { Content } from "../feed.ts";
 import type { Listing, Show, State } from "../protocol.ts";
 import type { Scope } from "../scope.ts";
-import { healthOf } from "./health.ts";
+import { healthOf } from "../../manage/health.ts";
 
 const PAGE_SIZE = 50;
 

@@ -1,4 +1,5 @@
 import { timeMs } from "../../api/time.ts";
+import { nextRunOf } from "../../manage/ticks.ts";
 import type { ClusterCache } from "../cluster-cache.ts";
 import type { Content } from "../feed.ts";
 import type { Overview, Summary } from "../protocol.ts";
@@ -11,7 +12,7 @@ const MAX_STANDALONE = 20;
 
 export function summaryOf({ config, health }: Entry, scope: Scope): Summary {
   const { metadata, status = {} } = config;
-  const nextMs = timeMs(status.nextJitteredTime ?? status.nextScheduled);
+  const nextMs = timeMs(nextRunOf(config));
   return {
     namespace: metadata.namespace ?? "",
     name: metadata.name,

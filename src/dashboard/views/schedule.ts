@@ -5,21 +5,12 @@ import { triggerNamesOf } from "../../api/scale.ts";
 import { plural } from "../../api/text.ts";
 import { cronSettingsOf } from "../../manage/session.ts";
 import { inWords } from "../../schedule/advice.ts";
-import { ScheduleError } from "../../schedule/schedule-error.ts";
+import { unlessInvalid } from "../../schedule/schedule-error.ts";
 import { expressionsOf, zoneNameOf } from "../../schedule/timetable.ts";
 import { zoneNamed } from "../../schedule/zone.ts";
 import type { Tick } from "../protocol.ts";
 
 const MAX_SPELT_OUT = 3;
-
-export function unlessInvalid<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch (error) {
-    if (error instanceof ScheduleError) return undefined;
-    throw error;
-  }
-}
 
 export function tickOn(config: JobConfig | undefined, ms: number): Tick {
   const zone = config ? zoneNameOf(config.spec.schedule ?? {}, cronSettingsOf(config)) : "UTC";

@@ -1,19 +1,25 @@
-/** How a JobConfig is doing, in one word and one line. The first finding counts. */
-import type { JobConfig } from "../../api/job-config.ts";
-import { type Job, startTimeOf } from "../../api/job.ts";
-import { plural } from "../../api/text.ts";
-import { timeMs } from "../../api/time.ts";
-import { OVERDUE_MS } from "../../manage/why-job-config.ts";
-import type { State } from "../protocol.ts";
+/** How a JobConfig is doing, in one word and one line, for the command and the dashboard. The first finding counts. */
+import type { JobConfig } from "../api/job-config.ts";
+import { type Job, startTimeOf } from "../api/job.ts";
+import { plural } from "../api/text.ts";
+import { timeMs } from "../api/time.ts";
+import { isIntended, nextRunOf, OVERDUE_MS, recentSkipOf } from "./ticks.ts";
+
+export interface Health {
+  readonly tone: "succeeded" | "failed" | "warning" | "waiting" | "queued" | "off";
+  readonly label: string;
+  readonly detail?: string;
+}
 
 /** A pod that is not running after this long needs a look. */
 const STUCK_MS = 120_000;
 
-function failing(label: string, detail: string | undefined): State {
+function failing(label: string, detail: string | undefined): Health {
   return { tone: "failed", label, detail };
 }
 
-function notRunnable({ metadata, status }: JobConfig, nowMs: number): State | undefined {
+function notRunnable(config: JobConfig, nowMs: number): Health | undefined {
+  const { metadata, status } = config;
   if (!status) {
     const ignored = nowMs - Date.parse(metadata.creationTimestamp) > OVERDUE_MS;
     return ignored
@@ -27,13 +33,13 @@ function notRunnable({ metadata, status }: JobConfig, nowMs: number): State | un
       `after ${plural(status.stopAfter?.consecutiveFailures ?? 0, "failure")} in a row`,
     );
   if (ready?.status === "False") return failing("Blocked", ready.message);
-  const dueMs = timeMs(status.nextJitteredTime ?? status.nextScheduled) ?? Infinity;
+  const dueMs = timeMs(nextRunOf(config)) ?? Infinity;
   return dueMs < nowMs - OVERDUE_MS
     ? failing("Overdue", "a tick is due and has no Job")
     : undefined;
 }
 
-function stuckJob(jobs: readonly Job[], nowMs: number): State | undefined {
+function stuckJob(jobs: readonly Job[], nowMs: number): Health | undefined {
   for (const job of jobs) {
     const { reason = "", message } = job.status?.condition?.waiting ?? {};
     if (!job.status?.condition?.waiting || reason === "RetryBackoff") continue;
@@ -48,7 +54,7 @@ function stuckJob(jobs: readonly Job[], nowMs: number): State | undefined {
   return undefined;
 }
 
-function switchedOff({ spec, status = {} }: JobConfig): State | undefined {
+function switchedOff({ spec, status = {} }: JobConfig): Health | undefined {
   const { stopAfter, conditions = [] } = status;
   if (stopAfter?.stoppedBy)
     return { tone: "off", label: "Stopped", detail: `after ${plural(stopAfter.runs ?? 0, "run")}` };
@@ -59,8 +65,8 @@ function switchedOff({ spec, status = {} }: JobConfig): State | undefined {
   return over ? { tone: "off", label: "Ended", detail: "no tick lies in the future" } : undefined;
 }
 
-function lastResult({ status = {} }: JobConfig): State | undefined {
-  const { lastResult: result, lastFailure, lastSkipped, lastScheduled = "", scale } = status;
+function lastResult(config: JobConfig): Health | undefined {
+  const { lastResult: result, lastFailure, scale } = config.status ?? {};
   const broken = scale?.triggers.find(({ error }) => error);
   if (result && result !== "Success" && result !== "Killed")
     return failing("Failed", lastFailure?.message);
@@ -70,16 +76,16 @@ function lastResult({ status = {} }: JobConfig): State | undefined {
       label: "Trigger fails",
       detail: `${broken.name}: ${broken.error ?? ""}`,
     };
-  const intended = ["Excluded", "Stopped", "ScheduleChanged"].includes(lastSkipped?.reason ?? "");
-  if (lastSkipped && !intended && lastSkipped.time > lastScheduled)
-    return { tone: "warning", label: "Skipped", detail: lastSkipped.message };
+  const skip = recentSkipOf(config);
+  if (skip && !isIntended(skip.reason))
+    return { tone: "warning", label: "Skipped", detail: skip.message };
   return result === "Killed"
     ? { tone: "warning", label: "Killed", detail: lastFailure?.message }
     : undefined;
 }
 
-export function healthOf(config: JobConfig, jobs: readonly Job[], nowMs: number): State {
-  const fine: State = config.status?.lastResult
+export function healthOf(config: JobConfig, jobs: readonly Job[], nowMs: number): Health {
+  const fine: Health = config.status?.lastResult
     ? { tone: "succeeded", label: "Healthy" }
     : { tone: "queued", label: "Ready" };
   return (
