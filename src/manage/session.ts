@@ -18,7 +18,31 @@ export interface Session {
   readonly signal: AbortSignal;
 }
 
-/** Rejects, with the likely mend, if there is none. */
+/** The error for a name that no object of these kinds has, with the likely mend. */
+export async function notFound(
+  session: Session,
+  resources: readonly Resource[],
+  name: string,
+): Promise<Error> {
+  const { client, namespace } = session;
+  const namesOf = (resource: Resource): Promise<string[]> =>
+    client.list(resource, { namespace }).then(
+      ({ items }) => items.map(({ metadata }) => metadata.name),
+      (error: unknown) => {
+        if (!hasStatus(error, 404)) return [];
+        throw new Error(
+          `this cluster does not serve ${resource.plural} of ${resource.apiVersion}; run: ${commandLine(session, "tenpu", "doctor")}`,
+          { cause: error },
+        );
+      },
+    );
+  const names = (await Promise.all(resources.map(namesOf))).flat();
+  const kinds = resources.map(({ kind }) => kind).join(" or ");
+  const hint = didYouMean(name, names, "; check the name, or pass -n");
+  return new Error(`there is no ${kinds} ${quote(name)} in namespace ${quote(namespace)}${hint}`);
+}
+
+/** Rejects if there is none. */
 export async function find<T extends KubeObject>(
   session: Session,
   resource: Resource<T>,
@@ -27,21 +51,7 @@ export async function find<T extends KubeObject>(
   const { client, namespace } = session;
   const object = name ? await client.get(resource, { namespace, name }) : undefined;
   if (object) return object;
-  const others = await client.list(resource, { namespace }).catch((error: unknown) => {
-    if (!hasStatus(error, 404)) return { items: [] };
-    throw new Error(
-      `this cluster does not serve ${resource.plural} of ${resource.apiVersion}; run: ${commandLine(session, "tenpu", "doctor")}`,
-      { cause: error },
-    );
-  });
-  const hint = didYouMean(
-    name,
-    others.items.map(({ metadata }) => metadata.name),
-    "; check the name, or pass -n",
-  );
-  throw new Error(
-    `there is no ${resource.kind} ${quote(name)} in namespace ${quote(namespace)}${hint}`,
-  );
+  throw await notFound(session, [resource], name);
 }
 
 export function findJobConfig(session: Session, name: string): Promise<JobConfig> {

@@ -37,7 +37,7 @@ function chooseIndex({ metadata, spec }: Job, text: string | undefined): Paralle
     .map((each) => quote(indexText(each)))
     .join(", ");
   throw new Error(
-    `Job ${quote(metadata.name)} ${problem}; pass --index with one of ${examples}${indexes.length > 10 ? ", …" : ""}`,
+    `Job ${quote(metadata.name)} ${problem}; pass --index with one of ${examples}${indexes.length > 10 ? ", …" : ""}, or pass --all`,
   );
 }
 
@@ -46,17 +46,24 @@ export function hasLogs({ status, runningTimestamp }: Task): boolean {
   return status.state !== "Starting" || runningTimestamp !== undefined;
 }
 
-/** The latest attempt that has got going, unless `retryIndex` names one. Undefined if there is none yet. */
+/** Of each index, the latest attempt that has got going, unless `retryIndex` names one. */
+export function chooseTasks({ status }: Job, retryIndex: number | undefined): Task[] {
+  const tasks = (status?.tasks ?? [])
+    .filter((task) => hasLogs(task) && task.retryIndex === (retryIndex ?? task.retryIndex))
+    .sort((a, b) => a.retryIndex - b.retryIndex);
+  return [
+    ...new Map(tasks.map((task) => [canonicalJson(task.parallelIndex ?? {}), task])).values(),
+  ];
+}
+
+/** Likewise, of one index. Undefined if there is none yet. */
 export function chooseTask(
   job: Job,
   index: string | undefined,
   retryIndex: number | undefined,
 ): Task | undefined {
-  const wanted = canonicalJson(chooseIndex(job, index));
-  const own = (job.status?.tasks ?? []).filter(
-    (task) => !job.spec.template?.parallelism || canonicalJson(task.parallelIndex ?? {}) === wanted,
+  const wanted = chooseIndex(job, index);
+  return chooseTasks(job, retryIndex).find(
+    (task) => !job.spec.template?.parallelism || sameJson(task.parallelIndex ?? {}, wanted),
   );
-  return own
-    .filter((task) => hasLogs(task) && task.retryIndex === (retryIndex ?? task.retryIndex))
-    .sort((a, b) => b.retryIndex - a.retryIndex)[0];
 }

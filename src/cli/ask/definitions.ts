@@ -1,5 +1,5 @@
 /** The commands that show what a cluster holds. */
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
 import { clusterCommand, outputOption } from "../flags/common.ts";
 import { collect, integer } from "../flags/parsers.ts";
 import type { DoctorFlags } from "./doctor.ts";
@@ -62,10 +62,14 @@ export function defineQuestions(program: Command): void {
   }
 
   clusterCommand(program, "logs")
-    .description("Print the log of a Job's latest attempt.")
-    .argument("<job>")
+    .description("Print the log of a Job's latest attempt, or of a JobConfig's latest Job.")
+    .argument("<job|jobconfig>", "jobconfig/NAME if a Job has the same name")
     .option("-c, --container <name>", "default: the main container, or the first")
     .option("-f, --follow", "go on printing it")
+    .addOption(
+      new Option("--all", "follow every index, with its name before each line").conflicts("index"),
+    )
+    .option("--no-follow", "with --all, print only what has been written so far")
     .option("-p, --previous", "that of the container before its last restart")
     .option("-t, --tail <lines>", "only its last lines; -1 for all", (text) =>
       text === "-1" ? -1 : integer(0, 1e9)(text),

@@ -1,21 +1,17 @@
 import { why as explain } from "../../manage/why.ts";
 import { toJson } from "../../manifests/write.ts";
 import { type ClusterFlags, inCluster } from "../cluster.ts";
+import { parseKindAndName } from "../flags/kind-and-name.ts";
 import { say } from "../output/terminal.ts";
-import { kindNamed } from "../output/views.ts";
 
 export interface WhyFlags extends ClusterFlags {
   readonly output?: "json";
 }
 
 export function why(words: readonly string[], flags: WhyFlags): Promise<void> {
-  const [name = "", kind] = words.join("/").split("/").reverse();
+  const { kind, name } = parseKindAndName(words.join("/"));
   return inCluster(flags, async (session) => {
-    const answer = await explain(
-      session,
-      name,
-      kind === undefined ? undefined : kindNamed(kind.split(".")[0] ?? ""),
-    );
+    const answer = await explain(session, name, kind);
     if (flags.output) process.stdout.write(toJson(answer));
     else say(answer.subject);
     for (const { what, mend } of flags.output ? [] : answer.explanations) {

@@ -3,7 +3,6 @@ import { JOB_CONFIGS, type JobConfig } from "../../api/job-config.ts";
 import { type Job, JOBS, scheduleTimeOf } from "../../api/job.ts";
 import { controllerOf, type KubeObject, type Resource } from "../../api/kubernetes.ts";
 import { triggerNamesOf } from "../../api/scale.ts";
-import { didYouMean, quote } from "../../api/text.ts";
 import { formatAge, formatTime } from "../../api/time.ts";
 import { type ClusterChoice, withChoice } from "../../manage/command-line.ts";
 import { type Health, healthOf } from "../../manage/health.ts";
@@ -182,13 +181,5 @@ export const JOB_CONFIG_VIEW: View<JobConfig> = {
 export function textOf(rows: Rows): string[][] {
   return rows.map((row) =>
     row.map((cell) => (cell === undefined || cell === "" ? "-" : String(cell))),
-  );
-}
-
-export function kindNamed(word: string): "Job" | "JobConfig" {
-  if (/^(jobs?|tj|furikojobs?)$/i.test(word)) return "Job";
-  if (/^(jobconfigs?|tjc|furikojobconfigs?)$/i.test(word)) return "JobConfig";
-  throw new Error(
-    `${quote(word)} is not a kind${didYouMean(word, ["jobs", "jobconfigs"], "; use jobs or jobconfigs")}`,
   );
 }

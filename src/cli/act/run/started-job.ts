@@ -2,15 +2,14 @@
 import type { ConcurrencyPolicy } from "../../../api/fields.ts";
 import type { Job } from "../../../api/job.ts";
 import { keyOf } from "../../../api/kubernetes.ts";
-import { messageOf } from "../../../api/text.ts";
 import { describeJob, watchJob } from "../../../manage/job-watch.ts";
 import type { Session } from "../../../manage/session.ts";
 import type { Started, StartRequest } from "../../../manage/start.ts";
 import { hasLogs } from "../../../manage/task-choice.ts";
 import type { ClusterFlags } from "../../cluster.ts";
 import { type MomentFlags, momentOf } from "../../flags/moment.ts";
+import { JobLog } from "../../output/job-log.ts";
 import { type Format, printObject } from "../../output/objects.ts";
-import { printLog } from "../../output/pod-log.ts";
 import { remark, say, warn } from "../../output/terminal.ts";
 
 export interface StartFlags extends ClusterFlags, MomentFlags {
@@ -33,32 +32,22 @@ export function requestOf(flags: StartFlags, nowMs: number): StartRequest {
   };
 }
 
-/** Progress goes to standard error. A retry's log follows its predecessor's. */
+/** Progress goes to standard error. */
 async function waitForEnd(session: Session, created: Job, withLogs: boolean): Promise<Job> {
-  const [logs, seen] = [new Map<string, Promise<void>>(), new Set<string>()];
-  let last = describeJob(created);
+  let current = created;
+  const log = new JobLog(
+    session,
+    { follow: true },
+    ({ name }) => current.spec.template?.parallelism && `[${name}] `,
+  );
   const ended = await watchJob(session, created, (job) => {
-    if (describeJob(job) !== last) remark(`Job ${keyOf(job.metadata)} ${describeJob(job)}`);
-    last = describeJob(job);
-    for (const task of withLogs ? (job.status?.tasks ?? []) : []) {
-      if (!hasLogs(task) || seen.size === seen.add(task.name).size) continue;
-      const [index, prefix] = [
-        JSON.stringify(task.parallelIndex),
-        job.spec.template?.parallelism && `[${task.name}] `,
-      ];
-      const printed = Promise.resolve(logs.get(index)).then(() =>
-        printLog(session, job, task, { follow: true, prefix }),
-      );
-      logs.set(
-        index,
-        printed.catch((error: unknown) =>
-          warn(`cannot show the log of ${task.name}: ${messageOf(error)}`),
-        ),
-      );
-    }
+    if (describeJob(job) !== describeJob(current))
+      remark(`Job ${keyOf(job.metadata)} ${describeJob(job)}`);
+    current = job;
+    if (withLogs) log.add(job, job.status?.tasks?.filter(hasLogs) ?? []);
     return false;
   });
-  await Promise.all(logs.values());
+  await log.ended();
   return ended;
 }
 
