@@ -2,7 +2,7 @@
 import { isObject, type JsonObject } from "../api/json.ts";
 import type { Option } from "../api/option.ts";
 import { didYouMean, quote } from "../api/text.ts";
-import { parseRfc3339 } from "../api/time.ts";
+import { parseDay, parseRfc3339 } from "../api/time.ts";
 import { parseYaml, YamlError } from "../api/yaml.ts";
 import { formatDate } from "./date-format.ts";
 import type { Finding, Findings } from "./findings.ts";
@@ -55,10 +55,11 @@ function renderMulti({ multi = {} }: Option, given: unknown): Rendered {
 function renderDate({ date = {} }: Option, given: unknown): Rendered {
   const value = given ?? "";
   if (value === "") return "";
-  if (typeof value === "string" && parseRfc3339(value) !== undefined) {
-    return formatDate(value, date.format);
-  }
-  return { error: "must be an RFC 3339 time, such as 2030-01-31T09:00:00Z" };
+  const text = typeof value === "string" ? value : "";
+  const time = parseDay(text) === undefined ? text : `${text}T00:00:00Z`;
+  return parseRfc3339(time) === undefined
+    ? { error: "must be a date or an RFC 3339 time, such as 2030-01-31 or 2030-01-31T09:00:00Z" }
+    : formatDate(time, date.format);
 }
 
 const RENDERERS = {

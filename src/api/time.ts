@@ -42,3 +42,11 @@ export function formatAge(ms: number): string {
   if (seconds < 7200) return `${Math.floor(seconds / 60)}m`;
   return seconds < 172_800 ? `${Math.floor(seconds / 3600)}h` : `${Math.floor(seconds / 86_400)}d`;
 }
+
+/** RFC 3339, as a clock with that offset from UTC reads. */
+export function formatTimeAt(ms: number, offsetMs: number): string {
+  // RFC 3339 cannot write the offsets with seconds that some zones once had.
+  if (offsetMs === 0 || offsetMs % 60_000 !== 0) return formatTime(ms);
+  const offset = `${offsetMs < 0 ? "-" : "+"}${formatTime(Math.abs(offsetMs)).slice(11, 16)}`;
+  return formatTime(ms + offsetMs).replace("Z", offset);
+}

@@ -113,7 +113,12 @@ export const ACTIONS = new Map<string, Action>(
       const ticks = planned.ticks
         .slice(0, PREVIEWED_TICKS)
         .map(({ tickMs, excluded }) => ({ ...tickOn(config, tickMs), excluded }));
-      return { jobs: jobsIn(planned), excluded: planned.ticks.length - jobsIn(planned), ticks };
+      return {
+        jobs: jobsIn(planned),
+        excluded: planned.ticks.length - jobsIn(planned),
+        ticks,
+        warning: planned.warning,
+      };
     }),
     "jobconfigs/backfill": on(JOB_CONFIGS, range, async (session, config, body) => {
       const planned = await plan(session, config, body);

@@ -219,6 +219,8 @@ export interface Frame<View> {
 export interface BackfillPreview {
   readonly jobs: number;
   readonly excluded: number;
+  /** Why fewer Jobs will run at a time than was asked for. */
+  readonly warning?: string;
   /** The first of them. */
   readonly ticks: readonly (Tick & { readonly excluded: boolean })[];
 }

@@ -4,11 +4,11 @@ import { summarize } from "../admission/findings.ts";
 import { checkSchedulable } from "../admission/job-config.ts";
 import { type BackfillRequest, backfillsOf, storedBackfill } from "../api/backfill.ts";
 import type { BackfillStatus } from "../api/job-config-status.ts";
-import { JOB_CONFIGS, type JobConfig } from "../api/job-config.ts";
+import { concurrencyLimitOf, JOB_CONFIGS, type JobConfig } from "../api/job-config.ts";
 import { keyOf } from "../api/kubernetes.ts";
 import { LIMITS } from "../api/limits.ts";
 import { BACKFILL_ANNOTATION_PREFIX } from "../api/names.ts";
-import { quote } from "../api/text.ts";
+import { plural, quote } from "../api/text.ts";
 import { formatTime, parseDay, parseRfc3339, timeMs } from "../api/time.ts";
 import { backfillTicks } from "../schedule/backfill.ts";
 import { zoneNameOf } from "../schedule/timetable.ts";
@@ -32,6 +32,27 @@ export interface Range {
 export interface BackfillPlan {
   readonly request: BackfillRequest;
   readonly ticks: readonly { readonly tickMs: number; readonly excluded: boolean }[];
+  readonly zone: Zone;
+  /** How many of its Jobs can run at once. */
+  readonly atOnce: number;
+  /** Set where that is fewer than was asked for. */
+  readonly warning?: string;
+}
+
+function limitOn(config: JobConfig, parallel: number): Pick<BackfillPlan, "atOnce" | "warning"> {
+  const { policy, group: member } = config.spec.concurrency;
+  const own = policy === "Allow" ? Infinity : concurrencyLimitOf(config);
+  const shared = member ? (config.status?.group?.limit ?? member.limit ?? 1) : Infinity;
+  const atOnce = Math.min(parallel, own, shared);
+  if (atOnce === parallel) return { atOnce };
+  const [cause, field] =
+    own === atOnce
+      ? [`the concurrency policy ${policy}`, "maxConcurrency"]
+      : [`the group ${quote(member?.name ?? "")}`, "group.limit"];
+  return {
+    atOnce,
+    warning: `${cause} allows only ${plural(atOnce, "Job")} at a time; to run more, raise spec.concurrency.${field}`,
+  };
 }
 
 function startOfDay(day: number, zone: Zone): number {
@@ -94,11 +115,16 @@ export async function planBackfill(
     throw new Error(
       `${subject} has no tick in that range that its constraints and excluded dates allow; widen it`,
     );
-  return { request, ticks };
+  return { request, ticks, zone, ...limitOn(config, range.parallel) };
 }
 
 export function isOver(status: BackfillStatus | undefined): boolean {
   return status !== undefined && status.state !== "Running";
+}
+
+/** Their IDs. */
+export function backfillsUnderWay(config: JobConfig): string[] {
+  return [...backfillsOf(config).keys()].filter((id) => !isOver(storedBackfill(config, id)));
 }
 
 function annotate(

@@ -1,10 +1,9 @@
 /** Which Job a person means by a name that may be a JobConfig's. */
 import { JOB_CONFIGS, type JobConfig } from "../api/job-config.ts";
 import { isQueued, type Job, JOBS, startTimeOf } from "../api/job.ts";
-import { JOB_CONFIG_UID_LABEL } from "../api/names.ts";
 import { quote } from "../api/text.ts";
 import { commandLine } from "./command-line.ts";
-import { find, ifAllowed, notFound, type Session } from "./session.ts";
+import { find, ifAllowed, jobsOf, notFound, type Session } from "./session.ts";
 
 /** A Job comes before a JobConfig of the same name, unless `kind` says which. */
 export async function findJobOrJobConfig(
@@ -23,17 +22,11 @@ export async function findJobOrJobConfig(
 }
 
 /** Those that have started, the latest first. If none has, the one that is first in the queue. */
-export async function latestJobsOf(
-  session: Session,
-  { metadata: { name, uid } }: JobConfig,
-): Promise<[Job, ...Job[]]> {
-  const { items } = await session.client.list(JOBS, {
-    namespace: session.namespace,
-    labelSelector: `${JOB_CONFIG_UID_LABEL}=${uid}`,
-  });
+export async function latestJobsOf(session: Session, config: JobConfig): Promise<[Job, ...Job[]]> {
+  const { name } = config.metadata;
   const orderOf = (job: Job): string =>
     `${startTimeOf(job) ?? ""} ${job.metadata.creationTimestamp} ${job.metadata.name}`;
-  const sorted = items.sort((a, b) => (orderOf(a) < orderOf(b) ? 1 : -1));
+  const sorted = (await jobsOf(session, config)).sort((a, b) => (orderOf(a) < orderOf(b) ? 1 : -1));
   const [latest, ...earlier] = sorted.filter((job) => startTimeOf(job) !== undefined);
   if (latest) return [latest, ...earlier];
   const next = sorted.findLast(isQueued) ?? sorted[0];

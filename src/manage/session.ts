@@ -1,6 +1,8 @@
 /** A person's view of one namespace of a cluster, under their own credentials. */
 import { JOB_CONFIGS, type JobConfig } from "../api/job-config.ts";
+import { type Job, JOBS } from "../api/job.ts";
 import type { KubeObject, Resource } from "../api/kubernetes.ts";
+import { JOB_CONFIG_UID_LABEL } from "../api/names.ts";
 import { type CronSettings, DEFAULT_SETTINGS } from "../api/settings.ts";
 import { didYouMean, quote } from "../api/text.ts";
 import { hasStatus } from "../kube/api-error.ts";
@@ -56,6 +58,14 @@ export async function find<T extends KubeObject>(
 
 export function findJobConfig(session: Session, name: string): Promise<JobConfig> {
   return find(session, JOB_CONFIGS, name);
+}
+
+export async function jobsOf(
+  { client, namespace }: Session,
+  { metadata }: JobConfig,
+): Promise<Job[]> {
+  const labelSelector = `${JOB_CONFIG_UID_LABEL}=${metadata.uid}`;
+  return (await client.list(JOBS, { namespace, labelSelector })).items;
 }
 
 /** The settings under which the operator reads the schedule. A user may not be able to read them. */

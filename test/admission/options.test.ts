@@ -70,7 +70,7 @@ describe("option values", () => {
     [multi({ allowCustom: true }), [""], "empty item"],
     [multi({}, true), [], "is required"],
     [date(), "2030-02-30T00:00:00Z", "RFC 3339"],
-    [date(), "2030-02-03", "RFC 3339"],
+    [date(), "2030-02-30", "must be a date"],
     [date(undefined, true), "", "is required"],
   ])("%j refuses %j", (option, value, message) => {
     expect(evaluate(option, value).errors).toEqual([

@@ -25,7 +25,7 @@ describe("under tenpu local", () => {
 
   it.concurrent("backfill takes a date for that whole day in the schedule's zone", async () => {
     expect((await backfill("nightly --from 2025-03-09 --to 2025-03-09 --dry-run")).stdout).toMatch(
-      /^2025-03-09T05:30:00Z\n2025-03-10T03:30:00Z\nWould run 2 Jobs/,
+      /^2025-03-09T00:30:00-05:00\n2025-03-09T23:30:00-04:00\nWould run 2 Jobs/,
     );
   });
 

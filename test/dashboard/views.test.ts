@@ -1,11 +1,12 @@
 // What the views make of objects that the real operator has written.
 import { describe, expect, it } from "vitest";
 import { duration } from "../../src/dashboard/page/format.ts";
-import { DueTimes } from "../../src/dashboard/views/due-times.ts";
-import { healthOf } from "../../src/manage/health.ts";
+import { DueTimes, DueTimesCache } from "../../src/dashboard/views/due-times.ts";
 import { recentOf, runOf } from "../../src/dashboard/views/runs.ts";
 import { startsInWords } from "../../src/dashboard/views/schedule.ts";
-import { backlog, job, jobConfig } from "../support/objects.ts";
+import { healthOf } from "../../src/manage/health.ts";
+import { nextRunOf } from "../../src/manage/ticks.ts";
+import { backlog, job, jobConfig, template } from "../support/objects.ts";
 import { NOON, scenario } from "../support/scenario.ts";
 
 const cron = "* * * * *";
@@ -28,6 +29,57 @@ describe("a JobConfig's state", () => {
     world.create(jobConfig("one", given));
     await world.until(230);
     expect(healthOf(world.config("one"), world.jobs(), world.time.nowMs()).label).toBe(label);
+  });
+
+  it.each([130, 290])(
+    "is never Healthy while runs of %d s make it skip most ticks",
+    async (seconds) => {
+      const world = await scenario();
+      const config = world.create(
+        jobConfig("one", { cron, policy: "Forbid", command: ["succeed", String(seconds)] }),
+      );
+      const labelsUntil = async (from: number, to: number) => {
+        const labels = new Set<string>();
+        for (let second = from; second < to; second += 20) {
+          await world.until(second);
+          labels.add(healthOf(world.config("one"), world.jobs(), world.time.nowMs()).label);
+        }
+        return [...labels];
+      };
+      expect(await labelsUntil(125, 1500)).toEqual(["Skipped"]);
+      world.patch(config, { spec: { template: { spec: template() } } });
+      expect(await labelsUntil(1505, 2200)).toEqual(["Skipped", "Healthy"]);
+    },
+  );
+
+  it("is Healthy again at the first run after a single skip", async () => {
+    const world = await scenario();
+    const config = world.create(
+      jobConfig("one", { cron, policy: "Forbid", command: ["succeed", "70"] }),
+    );
+    await world.until(125);
+    world.patch(config, { spec: { template: { spec: template() } } });
+    await world.until(190);
+    expect(world.status("one").skippedTicks).toEqual({ ConcurrencyForbidden: 1 });
+    expect(healthOf(world.config("one"), world.jobs(), world.time.nowMs()).label).toBe("Healthy");
+  });
+
+  it.each([
+    ["a calendar", { schedule: { exclude: { calendars: ["absent"] } } }, false],
+    ["its spec", { template: template(["succeed", "1"], { mainContainer: "absent" }) }, false],
+    ["its triggers", { scale: { triggers: [backlog("broken")] } }, true],
+  ])("is Blocked by %s, and promises only the ticks that will run", async (_, given, runs) => {
+    const world = await scenario({ webhook: false });
+    world.backlogs.broken = "error";
+    world.create(jobConfig("one", { cron, ...given }));
+    await world.until(70);
+    const config = world.config("one");
+    expect({
+      label: healthOf(config, [], world.time.nowMs()).label,
+      ran: world.ticks("one").length > 0,
+      marked: new DueTimesCache({ clock: world.time } as any).of(config) !== undefined,
+      next: nextRunOf(config) !== undefined,
+    }).toEqual({ label: "Blocked", ran: runs, marked: runs, next: runs });
   });
 
   it("is not left at Healthy when the operator is gone", async () => {

@@ -154,8 +154,8 @@ export function controlsSuite(target: () => Target, namespace: string) {
         "\n",
       );
       expect(preview.slice(3)).toEqual([
-        "2024-12-31T22:59:50Z",
-        "2024-12-31T23:00:00Z  excluded",
+        "2024-12-31T23:59:50+01:00",
+        "2025-01-01T00:00:00+01:00  excluded",
         "Would run 4 Jobs, at most 1 at a time",
         "",
       ]);

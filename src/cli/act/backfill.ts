@@ -2,14 +2,20 @@ import { backfillsOf, storedBackfill } from "../../api/backfill.ts";
 import type { BackfillStatus } from "../../api/job-config-status.ts";
 import type { JobConfig } from "../../api/job-config.ts";
 import { didYouMean, plural, quote } from "../../api/text.ts";
-import { formatTime } from "../../api/time.ts";
+import { formatTimeAt } from "../../api/time.ts";
 import { sleep } from "../../kube/clock.ts";
-import { cancelBackfill, isOver, planBackfill, startBackfill } from "../../manage/backfill.ts";
+import {
+  backfillsUnderWay,
+  cancelBackfill,
+  isOver,
+  planBackfill,
+  startBackfill,
+} from "../../manage/backfill.ts";
 import { commandLine } from "../../manage/command-line.ts";
 import { findJobConfig, type Session } from "../../manage/session.ts";
 import { type ClusterFlags, inCluster } from "../cluster.ts";
 import { Table } from "../output/table.ts";
-import { say } from "../output/terminal.ts";
+import { say, warn } from "../output/terminal.ts";
 
 const POLL_MS = 500;
 
@@ -34,8 +40,7 @@ function choose(config: JobConfig, given: string | true): string {
     [...backfillsOf(config).keys()],
     `JobConfig ${quote(config.metadata.name)}`,
   ];
-  const [id, ...others] =
-    given === true ? ids.filter((each) => !isOver(storedBackfill(config, each))) : [given];
+  const [id, ...others] = given === true ? backfillsUnderWay(config) : [given];
   if (id === undefined) throw new Error(`${subject} has no backfill under way`);
   if (others.length > 0)
     throw new Error(
@@ -77,16 +82,24 @@ async function start(session: Session, config: JobConfig, flags: BackfillFlags):
   const { from, to, parallel } = flags;
   if (from === undefined || to === undefined)
     throw new Error("a backfill needs both --from and --to");
-  const { request, ticks } = await planBackfill(session, config, { from, to, parallel });
+  const { request, ticks, zone, atOnce, warning } = await planBackfill(session, config, {
+    from,
+    to,
+    parallel,
+  });
   const jobs = plural(ticks.filter(({ excluded }) => !excluded).length, "Job");
+  if (warning)
+    warn(
+      `--parallel ${parallel} has no effect${atOnce === 1 ? "" : ` beyond ${atOnce}`}, since ${warning}`,
+    );
   if (flags.dryRun) {
     for (const { tickMs, excluded } of ticks)
-      say(`${formatTime(tickMs)}${excluded ? "  excluded" : ""}`);
-    say(`Would run ${jobs}, at most ${parallel} at a time`);
+      say(`${formatTimeAt(tickMs, zone.offsetMs(tickMs))}${excluded ? "  excluded" : ""}`);
+    say(`Would run ${jobs}, at most ${atOnce} at a time`);
     return;
   }
   const [id, { name }] = [await startBackfill(session, config, request), config.metadata];
-  say(`Backfill ${id} runs ${jobs}, at most ${parallel} at a time`);
+  say(`Backfill ${id} runs ${jobs}, at most ${atOnce} at a time`);
   if (flags.watch) await watch(session, name, id);
   else say(`Follow it with: ${commandLine(session, "tenpu", "backfill", name, "--watch", id)}`);
 }

@@ -71,7 +71,7 @@ export async function ask(option: Option): Promise<unknown> {
     case "Multi":
       return chooseSeveral(option, message);
     case "Date":
-      return type(option, `${message} (such as 2030-01-31T09:00:00Z)`);
+      return type(option, `${message} (such as 2030-01-31 or 2030-01-31T09:00:00Z)`);
     default: {
       const given = option.string?.default ?? "";
       const text = await type(option, message, printable(given) || undefined);

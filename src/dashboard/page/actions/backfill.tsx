@@ -35,13 +35,14 @@ function Preview({ preview }: { preview: BackfillPreview | Error | undefined }):
   if (!preview) return <p class="sub">Give a range to see which ticks would run.</p>;
   if (preview instanceof Error)
     return <p>{(preview.cause as string | undefined) ?? preview.message}</p>;
-  const { jobs, excluded, ticks } = preview;
+  const { jobs, excluded, ticks, warning } = preview;
   return (
     <>
       <p>
         <strong>{counted(jobs, "Job")}</strong> would run, also for ticks that have run before.
         {excluded > 0 && ` ${counted(excluded, "tick")} on excluded dates would not.`}
       </p>
+      {warning && <p>Note that {warning}.</p>}
       <ol class="ticks" tabIndex={0} aria-label="Ticks" aria-live="off">
         {ticks.map((tick) => (
           <li key={tick.ms}>

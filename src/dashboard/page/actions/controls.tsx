@@ -30,7 +30,7 @@ export function ScheduleSwitch({ view }: { view: JobConfigView }): JSX.Element {
             >
               <p>
                 Ticks get no Job until it is enabled again, and are not caught up then. Jobs that
-                exist go on.
+                are running go on, and queued Jobs will still start.
               </p>
             </Dialog>
           )}
