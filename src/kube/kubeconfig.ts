@@ -80,7 +80,7 @@ function serverOf(cluster: Entry, server: string): string {
 }
 
 export async function readKubeconfig(files: readonly string[], choice: Choice): Promise<Selected> {
-  const paths = [...new Set(files.map((file) => resolve(file)))];
+  const paths = [...new Map(files.map((file) => [resolve(file), file])).values()];
   const merged = new Merged(
     await Promise.all(paths.map(async (file) => ({ file, ...(await readDocument(file)) }))),
   );
