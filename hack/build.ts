@@ -30,6 +30,8 @@ await build({
   },
   logLevel: "warning",
 });
+// A file of its own, so that only a check of a pod reads it.
+cpSync("src/api/pod-schema.json", "dist/cli/pod-schema.json");
 
 const PAGE = "src/dashboard/page";
 await build({

@@ -4,5 +4,12 @@ import { DEFINITIONS_PATH, triggerDefinitions } from "./trigger-definitions.ts";
 
 // The other generators import this file, so they are loaded once it is current.
 writeFileSync(DEFINITIONS_PATH, triggerDefinitions());
+// Only after a new version of Kubernetes, since it takes a running API server.
+if (process.argv.includes("--pod-schema")) {
+  const { ControlPlane } = await import("../cluster/control-plane.ts");
+  const { POD_SCHEMA_PATH, podSchemaOf } = await import("./pod-schema.ts");
+  const plane = await ControlPlane.start();
+  writeFileSync(POD_SCHEMA_PATH, await podSchemaOf(plane).finally(() => plane.stop()));
+}
 const { generatedFiles } = await import("./files.ts");
 for (const [path, text] of generatedFiles()) writeFileSync(path, text);

@@ -6,10 +6,10 @@ import { type Finding, repeatsIn, when } from "./findings.ts";
 import { dnsLabel } from "./metadata.ts";
 import { checkShape } from "./shape.ts";
 
-const quantity = z.custom(
-  (value) => /^\+?(\d+(\.\d*)?|\.\d+)([KMGTPE]i|[numkMGTPE]|[eE][+-]?\d+)?$/.test(String(value)),
-  { error: "must be a quantity such as 500m, 2 or 256Mi" },
-);
+export const QUANTITY = /^\+?(\d+(\.\d*)?|\.\d+)([KMGTPE]i|[numkMGTPE]|[eE][+-]?\d+)?$/;
+export const QUANTITY_FORM = "must be a quantity such as 500m, 2 or 256Mi";
+
+const quantity = z.custom((value) => QUANTITY.test(String(value)), { error: QUANTITY_FORM });
 const quantities = z.record(z.string(), quantity).optional();
 
 const container = z.looseObject({

@@ -23,7 +23,9 @@ import {
 import { admitJobUpdate } from "./job-update.ts";
 import { admitJob, parentNameOf, pendingConfigNameOf } from "./job.ts";
 import { checkLabels, checkName, metadataSchema } from "./metadata.ts";
+import { adviseOnPodFields } from "./pod-fields.ts";
 import { checkShape } from "./shape.ts";
+import { UnknownFields } from "./unknown-fields.ts";
 
 /** `object` is what to store if there are no errors. */
 export type Verdict = Findings & { readonly object: JsonObject };
@@ -38,10 +40,14 @@ const KINDS = {
   JobConfig: { schema: objectSchema(jobConfigSpecSchema), maxName: LIMITS.jobConfigName.max },
 };
 
+const kindOf = ({ kind }: JsonObject): typeof KINDS.Job | typeof KINDS.JobConfig =>
+  kind === "Job" ? KINDS.Job : KINDS.JobConfig;
+
 function faultsOf(given: object): Finding[] {
   const object = withoutNulls(given) as JsonObject;
-  const { schema, maxName } = object.kind === "Job" ? KINDS.Job : KINDS.JobConfig;
-  const errors = checkShape(schema, object);
+  const { schema, maxName } = kindOf(object);
+  const unknown = new UnknownFields(object, schema);
+  const errors = checkShape(schema, object, (path) => unknown.explain(path));
   if (errors.length > 0) return errors;
   const metadata = object.metadata as z.infer<typeof metadataSchema>;
   return under(["metadata"], [...checkName(metadata, maxName), ...checkLabels(metadata)]);
@@ -153,7 +159,7 @@ function withSentPodTemplate(job: Draft<Job>, sent: JsonObject): Draft<Job> {
   return { ...job, spec: { ...job.spec, template: { ...job.spec.template, taskTemplate } } };
 }
 
-export function review({ object: sent, old, parent }: Submission, context: Context): Verdict {
+function verdictOn({ object: sent, old, parent }: Submission, context: Context): Verdict {
   const sameLabel = (stored: Job): boolean =>
     isObject(sent.metadata) && sameJson(sent.metadata.labels, stored.metadata.labels);
   // Finalizers and owners must stay removable, whatever is wrong with the spec.
@@ -170,4 +176,16 @@ export function review({ object: sent, old, parent }: Submission, context: Conte
   const job = withSentPodTemplate(object as Draft<Job>, sent);
   const { spec, errors } = admitJobUpdate(job, old as Job, context);
   return { object: { ...sent, spec }, errors, warnings: [] };
+}
+
+export function review(submission: Submission, context: Context): Verdict {
+  const { object, old } = submission;
+  const verdict = verdictOn(submission, context);
+  // A stored Job's pod cannot change, and an untouched spec has had its warnings.
+  if (old && (object.kind === "Job" || sameJson(object.spec, (old as JobConfig).spec)))
+    return verdict;
+  const { errors, warnings } = verdict;
+  const unknown = new UnknownFields(object, kindOf(object).schema);
+  const ofPod = adviseOnPodFields(object, unknown, [...errors, ...warnings]);
+  return { ...verdict, warnings: [...ofPod, ...warnings] };
 }

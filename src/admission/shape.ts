@@ -1,20 +1,11 @@
 /** Checks a value against a schema, and words each fault with its mend. */
 import * as z from "zod";
 import { valueAt } from "../api/json.ts";
-import { didYouMean, quote } from "../api/text.ts";
+import { didYouMean } from "../api/text.ts";
 import type { Finding, Path } from "./findings.ts";
+import { wrongChoice, wrongType } from "./wrong-value.ts";
 
-const MAX_FINDINGS = 50;
-
-const TYPE_NAMES: Record<string, string> = {
-  string: "text",
-  int: "a whole number",
-  number: "a number",
-  boolean: "true or false",
-  array: "a list",
-  object: "a map",
-  record: "a map",
-};
+export const MAX_FINDINGS = 50;
 
 function fieldsAt(schema: unknown, path: Path): string[] {
   if (schema instanceof z.ZodOptional) return fieldsAt(schema.unwrap(), path);
@@ -22,22 +13,6 @@ function fieldsAt(schema: unknown, path: Path): string[] {
   if (!(schema instanceof z.ZodObject)) return [];
   const [step, ...rest] = path;
   return step === undefined ? Object.keys(schema.shape) : fieldsAt(schema.shape[step], rest);
-}
-
-function wrongType(expected: string, value: unknown): string {
-  const name = TYPE_NAMES[expected] ?? expected;
-  if (value === undefined) return `is required; add it, as ${name}`;
-  if (expected === "string" && typeof value !== "object") return "must be text; put it in quotes";
-  const quoted = typeof value === "string" && ["int", "number", "boolean"].includes(expected);
-  return `must be ${name}${quoted ? ", without quotes" : ""}`;
-}
-
-function wrongChoice(choices: readonly unknown[], value: unknown): string {
-  const names = choices.map(String).filter(Boolean);
-  const listed = `use one of ${names.join(", ")}`;
-  if (value === undefined) return `is required; ${listed}`;
-  if (typeof value !== "string") return `is not text; ${listed}`;
-  return `${quote(value)} is not allowed${didYouMean(value, names, `; ${listed}`)}`;
 }
 
 function overLimit(max: number, value: unknown): string {
@@ -48,7 +23,7 @@ function overLimit(max: number, value: unknown): string {
 function describe(issue: z.core.$ZodIssue, value: unknown): string {
   switch (issue.code) {
     case "invalid_type":
-      return wrongType(issue.expected, value);
+      return wrongType(issue.expected, value, issue.path as Path);
     case "invalid_value":
       return wrongChoice(issue.values, value);
     case "too_big":
@@ -85,7 +60,12 @@ function findOverlong(schema: unknown, value: unknown, path: Path): Finding | un
   return undefined;
 }
 
-export function checkShape(schema: z.ZodType, value: unknown): Finding[] {
+/** `explainUnknown` may have a better message for a field that the schema lacks. */
+export function checkShape(
+  schema: z.ZodType,
+  value: unknown,
+  explainUnknown?: (path: Path) => string | undefined,
+): Finding[] {
   const overlong = findOverlong(schema, value, []);
   if (overlong) return [overlong];
   // Most processes check few objects, and compiling a parser would cost more than it saves.
@@ -99,7 +79,9 @@ export function checkShape(schema: z.ZodType, value: unknown): Finding[] {
     const fallback = `; remove it, or use one of ${known.join(", ")}`;
     return issue.keys.slice(0, MAX_FINDINGS).map((key) => ({
       path: [...path, key],
-      message: `is not a known field${didYouMean(key, known, fallback)}`,
+      message:
+        explainUnknown?.([...path, key]) ??
+        `is not a known field${didYouMean(key, known, fallback)}`,
     }));
   });
 }

@@ -143,7 +143,7 @@ describe("a CronJob", () => {
       said,
       spec.template.spec.restartLimit,
       spec.template.spec.taskTemplate.pod.spec.restartPolicy,
-    ]).toEqual([[], 4, "OnFailure"]);
+    ]).toEqual([saying(/^warning: .*futureField: is not a known field/), 4, "OnFailure"]);
     const variables = new Map([
       ["job.dollar", "$"],
       ["job.name", "n"],

@@ -1,6 +1,7 @@
 /** Turns the CronJobs and ScaledJobs among some manifests into JobConfigs. */
 import { type Finding, formatFinding, when } from "../../admission/findings.ts";
 import { review } from "../../admission/review.ts";
+import { pathInPod } from "../../admission/unknown-fields.ts";
 import type { JobConfig } from "../../api/job-config.ts";
 import { type JsonObject, valueAt, withoutNulls } from "../../api/json.ts";
 import { type Draft, keyOf } from "../../api/kubernetes.ts";
@@ -64,14 +65,18 @@ function convert(
 /** What the webhook would say of the result, at the place in the source where that is known. */
 function reviewResult(
   config: Draft<JobConfig>,
+  source: JsonObject,
   nowMs: number,
 ): { errors: Finding[]; warnings: Finding[] } {
   const object = inNamespace(JSON.parse(JSON.stringify(config)) as JsonObject, "default");
   const { errors, warnings } = review({ object }, { settings: DEFAULT_SETTINGS, nowMs });
-  const located = (finding: Finding): Finding => ({
-    path: [],
-    message: `in its JobConfig, ${formatFinding(finding)}`,
-  });
+  const job = source.kind === "CronJob" ? ["jobTemplate", "spec"] : ["jobTargetRef"];
+  const located = (finding: Finding): Finding => {
+    const inPod = pathInPod(finding.path);
+    return inPod
+      ? { ...finding, path: ["spec", ...job, "template", ...inPod] }
+      : { path: [], message: `in its JobConfig, ${formatFinding(finding)}` };
+  };
   return { errors: errors.map(located), warnings: warnings.map(located) };
 }
 
@@ -97,7 +102,7 @@ export function importManifests(
     }
     const { config, losses } = conversion;
     const { errors, warnings } = config
-      ? reviewResult(config, nowMs)
+      ? reviewResult(config, source, nowMs)
       : { errors: [...conversion.errors], warnings: [] };
     const key = config && keyOf({ name: "", ...config.metadata });
     errors.push(
