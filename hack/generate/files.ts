@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { stringify } from "yaml";
 import { CUSTOM_RESOURCES, definitionOf } from "../../src/api/crd.ts";
 import { GROUP } from "../../src/api/names.ts";
+import { editorSchemas } from "./editor-schemas.ts";
 import { reference } from "./reference.ts";
 import { DEFINITIONS_PATH, triggerDefinitions } from "./trigger-definitions.ts";
 import { withKeyTables } from "./trigger-tables.ts";
@@ -13,6 +14,7 @@ export function generatedFiles(): Map<string, string> {
     ["docs/reference.md", reference()],
     ["docs/triggers.md", withKeyTables(triggersPage)],
     [DEFINITIONS_PATH, triggerDefinitions()],
+    ...editorSchemas(),
   ]);
   for (const custom of CUSTOM_RESOURCES) {
     const yaml = stringify(definitionOf(custom), {
