@@ -87,6 +87,9 @@ class Expander {
     const merged: [string, unknown][] = [];
     const children: Expanded[] = [];
     for (const pair of node.items) {
+      // YAML reads `{{ x }}` as a map whose key is a map, and kubectl refuses that.
+      if (node.flow && isMap(pair.key) && pair.value === null)
+        this.#fail(node, "a value that starts with {{ must be in quotes");
       const key = String(this.expand(pair.key).value);
       const child = this.expand(pair.value);
       children.push(child);

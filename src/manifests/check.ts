@@ -20,7 +20,9 @@ import { DEFAULT_SETTINGS, type Settings } from "../api/settings.ts";
 import { didYouMean, quote } from "../api/text.ts";
 import { describeTimed, readCalendar } from "../schedule/calendar.ts";
 import { ScheduleError } from "../schedule/schedule-error.ts";
+import { asPatch } from "./patches.ts";
 import type { Diagnostic, Manifest } from "./read.ts";
+import { asHelmTemplate } from "./templates.ts";
 
 const OUR_KINDS = ["JobConfig", "Job"];
 const NOTHING: Findings = { errors: [], warnings: [] };
@@ -193,11 +195,11 @@ export function checkManifests(given: readonly Manifest[], options: CheckOptions
       [...parents.values()].flatMap((config) => config ?? []),
       options.nowMs,
     ),
-    ours.flatMap((manifest, i) =>
-      diagnose(
-        manifest,
-        verdicts[i] ?? checkJob(manifest.object, parents, context, options.selfContained),
-      ),
-    ),
+    ours.flatMap((manifest, i) => {
+      const { object } = manifest;
+      const findings = verdicts[i] ?? checkJob(object, parents, context, options.selfContained);
+      const explained = asHelmTemplate(object, findings) ?? asPatch(manifest, findings, manifests);
+      return diagnose(manifest, explained ?? findings);
+    }),
   );
 }

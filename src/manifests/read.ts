@@ -6,8 +6,10 @@ import type { Path } from "../admission/findings.ts";
 import { isObject, type JsonObject } from "../api/json.ts";
 import { LIMITS } from "../api/limits.ts";
 import { messageOf } from "../api/text.ts";
-import { parseYaml, YamlError } from "../api/yaml.ts";
+import { YamlError } from "../api/yaml.ts";
 import { decodeText, UndecodableText } from "./decode.ts";
+import { explainNonObject } from "./patches.ts";
+import { parseManifests } from "./templates.ts";
 
 export interface Manifest {
   readonly file: string;
@@ -56,7 +58,8 @@ async function filesIn(path: string): Promise<string[]> {
 
 function collect(file: string, value: unknown, lineOf: Manifest["lineOf"], reading: Reading): void {
   if (!isObject(value) || typeof value.kind !== "string" || typeof value.apiVersion !== "string") {
-    const message = "is not a Kubernetes object; give it apiVersion and kind";
+    const message =
+      explainNonObject(file, value) ?? "is not a Kubernetes object; give it apiVersion and kind";
     reading.diagnostics.push({ severity: "error", file, line: lineOf([]), message });
   } else if (value.kind.endsWith("List") && Array.isArray(value.items)) {
     value.items.forEach((item, i) =>
@@ -82,7 +85,7 @@ export async function readManifests(
     for (const source of await filesIn(path).catch((error: unknown) => fail(path, error))) {
       const file = source === "-" ? "stdin" : source;
       const documents = await readLimited(source === "-" ? stdin : createReadStream(source))
-        .then((bytes) => parseYaml(decodeText(bytes)))
+        .then((bytes) => parseManifests(decodeText(bytes)))
         .catch((error: unknown) => fail(file, error));
       for (const { value, lineOf } of documents) collect(file, value, lineOf, reading);
     }
