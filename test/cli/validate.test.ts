@@ -1,32 +1,17 @@
+import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { Readable } from "node:stream";
 import { describe, expect, it } from "vitest";
 import { LIMITS } from "../../src/api/limits.ts";
-import { checkManifests } from "../../src/manifests/check.ts";
-import { readManifests } from "../../src/manifests/read.ts";
 import { filesIn, FURIKO, hasFurikoFixtures, objectsIn, ROOT } from "../support/fixtures.ts";
+import { messages, read } from "../support/manifests.ts";
 import { job, jobConfig, settingsMap } from "../support/objects.ts";
-import { tenpu } from "../support/processes.ts";
+import { TENPU, tenpu } from "../support/processes.ts";
 
 const HELLO = join(ROOT, "examples/hello.yaml");
 const hello = readFileSync(HELLO, "utf8");
-const read = (bytes: string | Buffer) => readManifests(["-"], Readable.from([Buffer.from(bytes)]));
 const documents = (...objects: object[]) =>
   objects.map((object) => JSON.stringify(object)).join("\n---\n");
-
-async function messages(text: string | Buffer) {
-  const { manifests, diagnostics } = await read(text);
-  const options = {
-    namespace: "default",
-    nowMs: Date.now(),
-    settingsSources: [settingsMap({}).metadata],
-    selfContained: false,
-  };
-  return [...diagnostics, ...checkManifests(manifests, options)].map(
-    ({ line, severity, message }) => `${line} ${severity} ${message}`,
-  );
-}
 
 describe("tenpu validate", () => {
   it("passes the project's examples without a warning", () => {
@@ -52,6 +37,20 @@ describe("tenpu validate", () => {
     expect(
       tenpu(["validate", "-f", "-"], documents(jobConfig("a\x1b[2J\x07"))).stderr.trim(),
     ).not.toMatch(/\p{Cc}/u);
+  });
+
+  it.each([
+    [true, ["validate", "-f", HELLO]],
+    [false, ["validate", "-f", join(ROOT, "examples/import/cronjob.yaml")]],
+    [false, ["next", "@daily"]],
+    [false, ["--help"]],
+  ])("loads the pod schema (%s) for %j", (loads, args) => {
+    const listFiles = `data:text/javascript,import { createRequire } from "node:module";
+      process.on("exit", () => console.log(Object.keys(createRequire("/").cache)))`;
+    const output = execFileSync(TENPU[0]!, ["--import", listFiles, TENPU[1]!, ...args], {
+      stdio: "pipe",
+    });
+    expect(output.includes("pod-schema.json")).toBe(loads);
   });
 
   if (hasFurikoFixtures) {

@@ -3,11 +3,31 @@ import { type Command, Option } from "commander";
 import { clusterCommand, FILES, outputOption } from "../flags/common.ts";
 import { collect, integer, objectRef } from "../flags/parsers.ts";
 import type { ImportFlags } from "./import.ts";
+import type { InitFlags } from "./init.ts";
 import type { LocalFlags } from "./local.ts";
 import type { NextFlags } from "./next.ts";
 import type { ValidateFlags } from "./validate.ts";
 
 export function defineFileCommands(program: Command): void {
+  program
+    .command("init")
+    .description("Print a short JobConfig to start from. On a terminal, asks for what is missing.")
+    .usage("[name] [options] [-- command...]")
+    .argument("[name]", "the JobConfig's name")
+    .argument("[command...]", "what the container runs (default: the image's own command)")
+    .option("--image <image>", "the container's image")
+    .option("--schedule <expression>", "in quotes, such as '0 2 * * *' (default: run by hand)")
+    .option("--timezone <zone>", "the schedule's zone (default: the operator's, UTC unless set)")
+    .addOption(
+      new Option("--concurrency <policy>", "what a run does while the last is still going")
+        .choices(["Allow", "Forbid", "Enqueue", "Replace"])
+        .default("Forbid"),
+    )
+    .option("-n, --namespace <name>", "written into the manifest")
+    .action(async (_name, _words, flags: InitFlags, { args }: Command) =>
+      (await import("./init.ts")).init(args, flags),
+    );
+
   program
     .command("local")
     .description("Run Jobs on this computer, with no cluster. Images are ignored.")
@@ -20,6 +40,7 @@ export function defineFileCommands(program: Command): void {
     .description("Check manifests as the webhook would, with no cluster. Exits 1 on any error.")
     .requiredOption("-f, --filename <path>", FILES, collect(String))
     .option("-n, --namespace <name>", "the namespace of objects that name none", "default")
+    .option("--strict", "exit 1 on a warning too")
     .action(async (flags: ValidateFlags) => (await import("./validate.ts")).validate(flags));
 
   clusterCommand(program, "next")

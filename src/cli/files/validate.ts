@@ -7,9 +7,10 @@ import { report, say, warn } from "../output/terminal.ts";
 export interface ValidateFlags {
   readonly filename: string[];
   readonly namespace: string;
+  readonly strict?: boolean;
 }
 
-export async function validate({ filename, namespace }: ValidateFlags): Promise<void> {
+export async function validate({ filename, namespace, strict }: ValidateFlags): Promise<void> {
   const { manifests, diagnostics } = await readManifests(filename, process.stdin);
   const options = {
     namespace,
@@ -26,5 +27,5 @@ export async function validate({ filename, namespace }: ValidateFlags): Promise<
   say(
     `Checked ${plural(checked, "object")}: ${plural(errors, "error")}, ${plural(all.length - errors, "warning")}${others}`,
   );
-  process.exitCode = errors > 0 ? 1 : 0;
+  process.exitCode = (strict ? all.length : errors) > 0 ? 1 : 0;
 }

@@ -30,6 +30,9 @@ export function outputOption(...formats: string[]): Option {
 
 /** As with kubectl, the cluster's flags may also stand before the command. */
 export function withCommandFirst(args: readonly string[]): string[] {
+  // What follows `--` is somebody else's command line.
+  const end = args.indexOf("--");
+  if (end >= 0) return [...withCommandFirst(args.slice(0, end)), ...args.slice(end)];
   const flags = clusterOptions().flatMap(({ short, long }) =>
     [short, long].filter((flag) => flag !== undefined),
   );
