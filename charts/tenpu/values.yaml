@@ -29,6 +29,10 @@ scaling:
   # Let triggers read Secrets, and the endpoints of Services. Triggers that need neither work without.
   enabled: false
 
+notifications:
+  # Let Notifiers read Secrets. A Notifier that needs none works without.
+  enabled: false
+
 furiko:
   # Hold Furiko's Lease, so that the two never act at once, and read its settings below ours.
   enabled: true
@@ -40,7 +44,7 @@ crds:
   install: true
 
 rbac:
-  # Let the standard view, edit and admin roles cover JobConfigs and Jobs.
+  # Let the standard view, edit and admin roles cover JobConfigs, Jobs and Notifiers.
   aggregate: true
 
 webhook:

@@ -3,6 +3,7 @@ import { generateKeyPairSync, randomBytes } from "node:crypto";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { CUSTOM_RESOURCES, type CustomResource } from "../../src/api/crd.ts";
 import { KubeClient } from "../../src/kube/client.ts";
 import { systemClock } from "../../src/kube/clock.ts";
 import { HttpTransport } from "../../src/kube/http-transport.ts";
@@ -127,12 +128,11 @@ export class ControlPlane {
 
   async installCrds(): Promise<void> {
     await this.kubectl("apply", "--server-side", "-f", join(import.meta.dirname, "../../crds"));
-    const names = ["jobs", "jobconfigs"];
-    const served = (name: string): Promise<string> =>
-      this.fetch(`/apis/execution.furiko.io/v1alpha1/${name}`);
+    const served = ({ resource }: CustomResource): Promise<string> =>
+      this.fetch(`/apis/${resource.apiVersion}/${resource.plural}`);
     await this.daemons
       .get("kube-apiserver")
-      ?.until("the CRDs", async () => Boolean(await Promise.all(names.map(served))));
+      ?.until("the CRDs", async () => Boolean(await Promise.all(CUSTOM_RESOURCES.map(served))));
   }
 
   async stop(): Promise<void> {

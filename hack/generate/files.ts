@@ -1,7 +1,6 @@
 import { readFileSync } from "node:fs";
 import { stringify } from "yaml";
 import { CUSTOM_RESOURCES, definitionOf } from "../../src/api/crd.ts";
-import { GROUP } from "../../src/api/names.ts";
 import { editorSchemas } from "./editor-schemas.ts";
 import { reference } from "./reference.ts";
 import { DEFINITIONS_PATH, triggerDefinitions } from "./trigger-definitions.ts";
@@ -23,7 +22,8 @@ export function generatedFiles(): Map<string, string> {
       aliasDuplicateObjects: false,
     });
     const text = `# Generated from src/api by \`npm run generate\`.\n${yaml}`;
-    const name = `${GROUP}_${custom.resource.plural}.yaml`;
+    const { apiVersion, plural } = custom.resource;
+    const name = `${apiVersion.replace(/\/.*/, "")}_${plural}.yaml`;
     // A chart cannot read files outside its own folder.
     files.set(`crds/${name}`, text).set(`charts/tenpu/files/${name}`, text);
   }

@@ -57,7 +57,7 @@ export function reference(): string {
   const limits = Object.values(LIMITS).map(({ what, max }) => [what, max.toLocaleString("en-US")]);
   const sections = [
     "# Field reference",
-    "Generated from the schemas by `npm run generate`. The `apiVersion` of both kinds is `execution.furiko.io/v1alpha1`. Times are RFC 3339. An empty string or a null counts as unset.",
+    "Generated from the schemas by `npm run generate`. The `apiVersion` of JobConfig and Job is `execution.furiko.io/v1alpha1`, and that of Notifier is `tenpu.dev/v1alpha1`. Times are RFC 3339. An empty string or a null counts as unset.",
     ...kinds,
     "## Settings",
     "[Operations](operations.md#settings) says where to put them.",

@@ -1,4 +1,4 @@
-/** The verdict on a JobConfig or Job as submitted: for the webhook, local mode and `validate`. */
+/** The verdict on an object as submitted: for the webhook, local mode and `validate`. */
 import * as z from "zod";
 import {
   concurrencyLimitOf,
@@ -11,6 +11,7 @@ import { isObject, type JsonObject, sameJson, withoutNulls } from "../api/json.t
 import { type Draft, keyOf, type KubeObject, type ObjectRef } from "../api/kubernetes.ts";
 import { LIMITS } from "../api/limits.ts";
 import { BORN_STARTED_ANNOTATION, REPLACED_BY_ANNOTATION } from "../api/names.ts";
+import { type Notifier, notifierSpecSchema } from "../api/notifier.ts";
 import type { Settings } from "../api/settings.ts";
 import { plural, quote } from "../api/text.ts";
 import { type Finding, type Findings, formatFinding, under, when } from "./findings.ts";
@@ -24,6 +25,7 @@ import { admitJobUpdate } from "./job-update.ts";
 import { admitJob, parentNameOf, pendingConfigNameOf } from "./job.ts";
 import { checkLabels, checkName, metadataSchema } from "./metadata.ts";
 import { adviseOnPodFields } from "./pod-fields.ts";
+import { checkNotifier } from "./notifier.ts";
 import { checkShape } from "./shape.ts";
 import { UnknownFields } from "./unknown-fields.ts";
 
@@ -38,10 +40,11 @@ function objectSchema(spec: z.ZodType): z.ZodType {
 const KINDS = {
   Job: { schema: objectSchema(jobSpecSchema), maxName: LIMITS.jobName.max },
   JobConfig: { schema: objectSchema(jobConfigSpecSchema), maxName: LIMITS.jobConfigName.max },
+  Notifier: { schema: objectSchema(notifierSpecSchema), maxName: LIMITS.notifierName.max },
 };
 
-const kindOf = ({ kind }: JsonObject): typeof KINDS.Job | typeof KINDS.JobConfig =>
-  kind === "Job" ? KINDS.Job : KINDS.JobConfig;
+const kindOf = ({ kind }: JsonObject): (typeof KINDS)[keyof typeof KINDS] =>
+  KINDS[kind === "Job" || kind === "Notifier" ? kind : "JobConfig"];
 
 function faultsOf(given: object): Finding[] {
   const object = withoutNulls(given) as JsonObject;
@@ -143,7 +146,7 @@ function reviewJobConfig(
 }
 
 export interface Submission {
-  /** A JobConfig or Job, with its namespace filled in. */
+  /** A JobConfig, Job or Notifier, with its namespace filled in. */
   readonly object: JsonObject;
   /** The stored object, for an update. */
   readonly old?: KubeObject;
@@ -169,6 +172,8 @@ function verdictOn({ object: sent, old, parent }: Submission, context: Context):
   const shapeErrors = checkObject(sent, old);
   if (shapeErrors.length > 0) return { object: sent, errors: shapeErrors, warnings: [] };
   const object = withoutNulls(sent);
+  if (object.kind === "Notifier")
+    return { object, errors: checkNotifier((object as Draft<Notifier>).spec), warnings: [] };
   if (object.kind === "JobConfig") {
     return reviewJobConfig(object as Draft<JobConfig>, old as JobConfig | undefined, context);
   }

@@ -7,7 +7,7 @@ import { jobStatusSchema } from "./job-status.ts";
 import { JOB_RULES, JOBS, jobSpecSchema } from "./job.ts";
 import type { Resource } from "./kubernetes.ts";
 import { LIMITS } from "./limits.ts";
-import { GROUP, VERSION } from "./names.ts";
+import { NOTIFIERS, notifierSpecSchema, notifierStatusSchema } from "./notifier.ts";
 
 export interface OpenApiSchema {
   type?: string;
@@ -85,6 +85,24 @@ export const CUSTOM_RESOURCES: readonly CustomResource[] = [
       column("Age", "date", ".metadata.creationTimestamp"),
     ],
   },
+  {
+    resource: NOTIFIERS,
+    description: "A Notifier tells a receiver when JobConfigs fail, are overdue or recover.",
+    shortNames: ["tn"],
+    maxNameLength: LIMITS.notifierName.max,
+    spec: notifierSpecSchema,
+    status: notifierStatusSchema,
+    rules: [],
+    columns: [
+      column("Type", "string", ".spec.type"),
+      column("Ready", "string", '.status.conditions[?(@.type=="Ready")].status'),
+      column("Backlog", "integer", ".status.backlog"),
+      column("Dropped", "integer", ".status.dropped"),
+      column("Last Delivery", "date", ".status.lastDeliveryTime"),
+      column("Error", "string", ".status.error", 1),
+      column("Age", "date", ".metadata.creationTimestamp"),
+    ],
+  },
 ];
 
 const NOT_STRUCTURAL = new Set(["$schema", "propertyNames"]);
@@ -138,13 +156,14 @@ export function openApiSchemaOf(custom: CustomResource): OpenApiSchema {
 }
 
 export function definitionOf(custom: CustomResource): object {
-  const { kind, plural } = custom.resource;
+  const { apiVersion, kind, plural } = custom.resource;
+  const [group = "", version] = apiVersion.split("/");
   return {
     apiVersion: "apiextensions.k8s.io/v1",
     kind: "CustomResourceDefinition",
-    metadata: { name: `${plural}.${GROUP}`, annotations: { "helm.sh/resource-policy": "keep" } },
+    metadata: { name: `${plural}.${group}`, annotations: { "helm.sh/resource-policy": "keep" } },
     spec: {
-      group: GROUP,
+      group,
       scope: "Namespaced",
       names: {
         kind,
@@ -156,7 +175,7 @@ export function definitionOf(custom: CustomResource): object {
       },
       versions: [
         {
-          name: VERSION,
+          name: version,
           served: true,
           storage: true,
           subresources: { status: {} },

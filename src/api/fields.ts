@@ -1,5 +1,6 @@
-/** Building blocks that the JobConfig and Job schemas share. */
+/** Building blocks that the schemas share. */
 import * as z from "zod";
+import { LIMITS } from "./limits.ts";
 import { parseDay, parseRfc3339 } from "./time.ts";
 
 export const timestamp = z
@@ -26,6 +27,23 @@ export const templateMetadata = z
     annotations: stringMap.optional().describe("Annotations to set."),
   })
   .meta({ "x-kubernetes-preserve-unknown-fields": true });
+
+const objectName = z
+  .string()
+  .max(253)
+  .regex(/^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$/, {
+    error: 'must name a Secret of this namespace: lower-case letters, digits, "-" and "."',
+  });
+
+export const secretRefs = z
+  .array(
+    z.strictObject({
+      parameter: z.string().min(1).describe("The parameter to set."),
+      name: objectName.describe("A Secret in this namespace."),
+      key: z.string().min(1).describe("The key that holds the value."),
+    }),
+  )
+  .max(LIMITS.secretRefs.max);
 
 export const CONCURRENCY_POLICIES = ["Allow", "Forbid", "Enqueue", "Replace"] as const;
 export type ConcurrencyPolicy = (typeof CONCURRENCY_POLICIES)[number];

@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { conditions, observedGeneration, timestamp } from "./fields.ts";
 import { jobPhase, jobResult } from "./job-status.ts";
+import { notifierRecordSchema } from "./notification.ts";
 import { scaleStatusSchema } from "./scale.ts";
 import { ticksSchema } from "./schedule.ts";
 
@@ -34,6 +35,23 @@ const finishedJob = z.object({
   time: timestamp.describe("When it ended."),
   result: jobResult.describe("How it ended."),
   message: z.string().optional().describe("The cause, in words."),
+});
+
+const recentResult = z.object({
+  name: jobName.optional().describe("The Job's name, unless it is a tick's: `JOBCONFIG.UNIXTIME`."),
+  scheduledTime: timestamp.describe("Its scheduled time, or else when it was created."),
+  result: jobResult.describe("How it ended."),
+  reason: z.string().optional().describe("One word for the cause, unless it succeeded."),
+  durationSeconds: z.int().optional().describe("From its start to its end, if it started."),
+});
+
+const awaitedSuccess = z.object({
+  since: timestamp.describe("The latest success, or when Tenpu began to wait for one."),
+  overdueTime: timestamp.optional().describe("When `Overdue` becomes True, unless a Job succeeds."),
+  ticks: z.array(timestamp).optional().describe("The first two ticks that have come since."),
+  disabledSince: timestamp.optional().describe("Set while time does not count."),
+  disabledSeconds: z.int().optional().describe("Earlier time that does not count."),
+  disabledAfterTickSeconds: z.int().optional().describe("The part of that after the first tick."),
 });
 
 const countMark = z.object({
@@ -74,7 +92,7 @@ export const jobConfigStatusSchema = z.object({
   conditions: conditions
     .optional()
     .describe(
-      "`Ready`, which is False while the JobConfig cannot start Jobs, and says why; also `Stopped` with `stopAfter`, and `Scaling` with `scale`.",
+      "`Ready`, which is False while the JobConfig cannot start Jobs, and says why; also `Overdue` with a schedule or `expect`, `Slow` with `expect`, `Stopped` with `stopAfter`, and `Scaling` with `scale`.",
     ),
   active: z.int().optional().describe("How many Jobs have started and not ended."),
   activeJobs: jobReferences
@@ -91,6 +109,17 @@ export const jobConfigStatusSchema = z.object({
   lastResult: jobResult.optional().describe("The result of the Job that ended last."),
   lastSuccess: finishedJob.optional().describe("The latest Job that succeeded."),
   lastFailure: finishedJob.optional().describe("The latest Job that ended in any other way."),
+  recentResults: z
+    .array(recentResult)
+    .optional()
+    .describe("The last 20 Jobs to end, newest first."),
+  latestFailedJob: z.string().optional().describe("The Job that `keepLatestFailedSeconds` keeps."),
+  endSequence: z.int().optional().describe("Jobs up to this `endSequence` are recorded here."),
+  awaitedSuccess: awaitedSuccess.optional().describe("What `Overdue` is worked out from."),
+  notifications: z
+    .array(notifierRecordSchema)
+    .optional()
+    .describe("For each Notifier, what it has been told and has yet to deliver."),
   lastSkipped: z
     .object({
       time: timestamp.describe("The tick."),
@@ -130,3 +159,5 @@ export type FinishedJob = z.infer<typeof finishedJob>;
 export type CountMark = z.infer<typeof countMark>;
 export type StopAfterStatus = z.infer<typeof stopAfterStatus>;
 export type BackfillStatus = z.infer<typeof backfill>;
+export type RecentResult = z.infer<typeof recentResult>;
+export type AwaitedSuccess = z.infer<typeof awaitedSuccess>;

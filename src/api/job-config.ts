@@ -10,6 +10,9 @@ import { scaleSchema } from "./scale.ts";
 import { scheduleSchema } from "./schedule.ts";
 import type { Settings } from "./settings.ts";
 
+/** Ten years. */
+const MAX_EXPECTED_SECONDS = 315_360_000;
+
 const kept = z.int().min(0).optional();
 
 export const jobConfigSpecSchema = z.strictObject({
@@ -84,6 +87,25 @@ export const jobConfigSpecSchema = z.strictObject({
     })
     .optional()
     .describe("Keep finished Jobs by number, in place of the default TTL."),
+  expect: z
+    .strictObject({
+      successEverySeconds: z
+        .int()
+        .min(1)
+        .max(MAX_EXPECTED_SECONDS)
+        .optional()
+        .describe(
+          "Longer without a success sets `Overdue`. Default, with a schedule: two ticks, and an hour from the first.",
+        ),
+      durationSeconds: z
+        .int()
+        .min(1)
+        .max(MAX_EXPECTED_SECONDS)
+        .optional()
+        .describe("A Job that runs longer sets `Slow`. It is not stopped."),
+    })
+    .optional()
+    .describe("What counts as late. It changes conditions, metrics and notifications, but no Job."),
   template: z
     .strictObject({
       metadata: templateMetadata.optional().describe("Labels and annotations for each Job."),

@@ -134,6 +134,10 @@ export const jobStatusSchema = z.object({
     .optional()
     .describe("`Finished` with either `Complete` or `Failed`, once the Job has ended."),
   sequence: z.string().optional().describe("Orders queued Jobs created within one second."),
+  endSequence: z
+    .int()
+    .optional()
+    .describe("Orders the ends of one JobConfig's Jobs, so that each is recorded once."),
   startTime: timestamp.optional().describe("When the Job left the queue."),
   deadline: timestamp.optional().describe("When `timeoutSeconds` runs out."),
   nextAttemptTime: timestamp.optional().describe("When the next retry is due."),

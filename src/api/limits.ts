@@ -2,6 +2,7 @@
 export const LIMITS = {
   jobConfigName: { max: 49, what: "Characters in a JobConfig's name" },
   jobName: { max: 60, what: "Characters in a Job's name" },
+  notifierName: { max: 63, what: "Characters in a Notifier's name" },
   expressionLength: { max: 1024, what: "Characters in one cron expression" },
   expressions: { max: 100, what: "Expressions in one schedule" },
   excludedDates: { max: 2000, what: "Dates in a schedule's `exclude.dates`" },
@@ -14,7 +15,8 @@ export const LIMITS = {
   backfillTicks: { max: 10_000, what: "Ticks in one backfill" },
   backfills: { max: 20, what: "Backfills of one JobConfig" },
   triggers: { max: 20, what: "Triggers of one JobConfig" },
-  secretRefs: { max: 20, what: "`secretRefs` of one trigger" },
+  secretRefs: { max: 20, what: "`secretRefs` of one trigger or Notifier" },
+  notifiers: { max: 100, what: "Notifiers of one namespace; later ones deliver nothing" },
   replicas: { max: 10_000, what: "`maxReplicaCount`" },
   triggerBytes: { max: 1_048_576, what: "Bytes in a source's answer to a trigger" },
   triggerSeconds: { max: 60, what: "Seconds in a trigger's `timeout`" },

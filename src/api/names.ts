@@ -39,6 +39,11 @@ export const TRIGGER_ANNOTATION = "tenpu.dev/trigger";
 export const TEMPLATE_HASH_ANNOTATION = "tenpu.dev/template-hash";
 export const KEDA_PAUSED_ANNOTATION = "autoscaling.keda.sh/paused";
 
+/** On a Job: the TTL that it was given by default, which the latest failed Job may outlast. */
+export const DEFAULT_TTL_ANNOTATION = "tenpu.dev/default-ttl";
+/** On a Notifier: each new value has a trial message sent. */
+export const TEST_ANNOTATION = "tenpu.dev/test";
+
 /** On the Lease, so that `tenpu doctor` can find it and knows what its holder runs. */
 export const LEADER_VERSION_LABEL = "tenpu.dev/version";
 export const LEADER_TZDATA_LABEL = "tenpu.dev/tzdata";

@@ -1,6 +1,6 @@
 /** `spec.scale` and `status.scale`. The fields of the spec are named as in KEDA's ScaledJob. */
 import * as z from "zod";
-import { rules, timestamp } from "./fields.ts";
+import { rules, secretRefs, timestamp } from "./fields.ts";
 import { LIMITS } from "./limits.ts";
 
 /** Each has a folder of its name in src/triggers. After adding one, run `npm run generate`. */
@@ -16,13 +16,6 @@ export const TRIGGER_TYPES = [
 ] as const;
 export const DEFAULT_MAX_REPLICAS = 100;
 
-const objectName = z
-  .string()
-  .max(253)
-  .regex(/^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$/, {
-    error: 'must name a Secret of this namespace: lower-case letters, digits, "-" and "."',
-  });
-
 const trigger = z.strictObject({
   type: z.enum(TRIGGER_TYPES).describe("The kind of source."),
   name: z
@@ -35,17 +28,7 @@ const trigger = z.strictObject({
     .record(z.string(), z.string())
     .optional()
     .describe("Its parameters, with KEDA's keys. Every value is text."),
-  secretRefs: z
-    .array(
-      z.strictObject({
-        parameter: z.string().min(1).describe("The parameter to set."),
-        name: objectName.describe("A Secret in this namespace."),
-        key: z.string().min(1).describe("The key that holds the value."),
-      }),
-    )
-    .max(LIMITS.secretRefs.max)
-    .optional()
-    .describe("Parameters that come from Secrets."),
+  secretRefs: secretRefs.optional().describe("Parameters that come from Secrets."),
 });
 
 const replicas = z.int().max(LIMITS.replicas.max);

@@ -1,4 +1,4 @@
-/** Cluster-wide settings that apply without a restart. All but `triggers` are Furiko's. */
+/** Cluster-wide settings that apply without a restart. Most are Furiko's. */
 import * as z from "zod";
 import { seconds } from "./fields.ts";
 
@@ -14,6 +14,11 @@ export const settingsSchemas = {
     defaultTTLSecondsAfterFinished: seconds
       .default(3600)
       .describe("How long a finished Job is kept, unless it sets its own time."),
+    keepLatestFailedSeconds: seconds
+      .default(604_800)
+      .describe(
+        "How long a JobConfig's latest failed Job is kept, unless it has `history` or the Job has a TTL of its own.",
+      ),
     defaultPendingTimeoutSeconds: seconds
       .default(900)
       .describe("The default of `taskPendingTimeoutSeconds`; 0 waits for ever."),
@@ -61,12 +66,12 @@ export const settingsSchemas = {
       )
       .default([])
       .describe(
-        "What triggers may reach: names, `*.domain`, addresses and CIDR ranges. Empty allows all.",
+        "What triggers and Notifiers may reach: names, `*.domain`, addresses and CIDR ranges. Empty allows all.",
       ),
     allowLinkLocal: z
       .boolean()
       .default(false)
-      .describe("Let triggers reach link-local and cloud metadata addresses."),
+      .describe("Let triggers and Notifiers reach link-local and cloud metadata addresses."),
   }),
 };
 

@@ -3,7 +3,7 @@ import { CUSTOM_RESOURCES, type OpenApiSchema, openApiSchemaOf } from "../api/cr
 import { JOB_CONFIGS, type JobConfig } from "../api/job-config.ts";
 import { valueAt } from "../api/json.ts";
 import { type Draft, keyOf, PODS, type Resource } from "../api/kubernetes.ts";
-import { API_VERSION, GROUP, LEADER_TZDATA_LABEL, LEADER_VERSION_LABEL } from "../api/names.ts";
+import { API_VERSION, LEADER_TZDATA_LABEL, LEADER_VERSION_LABEL } from "../api/names.ts";
 import { messageOf } from "../api/text.ts";
 import { hasStatus } from "../kube/api-error.ts";
 import { commandLine } from "./command-line.ts";
@@ -41,7 +41,7 @@ function missingFields(
 
 async function checkCrds({ client, namespace, choice }: Session): Promise<CheckResult> {
   for (const custom of CUSTOM_RESOURCES) {
-    const name = `${custom.resource.plural}.${GROUP}`;
+    const name = `${custom.resource.plural}.${custom.resource.apiVersion.replace(/\/.*/, "")}`;
     const served = await client
       .list(custom.resource, { namespace, fieldSelector: "metadata.name=none" })
       .then(
@@ -64,7 +64,7 @@ async function checkCrds({ client, namespace, choice }: Session): Promise<CheckR
         `${name} lacks ${first}, so it is Furiko's or an older Tenpu's; upgrade the chart`,
       ];
   }
-  return ["ok", "both are installed, with every field"];
+  return ["ok", "all are installed, with every field"];
 }
 
 function checkLeader(leaders: readonly Leader[] | undefined): CheckResult {

@@ -13,7 +13,7 @@ const admissionReview = z.object({
     uid: z.string(),
     namespace: z.string().optional(),
     object: z.looseObject({
-      kind: z.enum(["Job", "JobConfig"]),
+      kind: z.enum(["Job", "JobConfig", "Notifier"]),
       metadata: z.looseObject({ name: z.string().optional(), generateName: z.string().optional() }),
     }),
     oldObject: z.looseObject({ metadata: z.looseObject({}), spec: z.looseObject({}) }).nullish(),
@@ -27,7 +27,10 @@ export async function answerReview(
 ): Promise<object> {
   const { request } = admissionReview.safeParse(body).data ?? {};
   if (!request)
-    throw new BadRequest(400, "the request is not an AdmissionReview of a Job or JobConfig");
+    throw new BadRequest(
+      400,
+      "the request is not an AdmissionReview of a Job, JobConfig or Notifier",
+    );
   const { uid, namespace, object: sent } = request;
   const object = { ...sent, metadata: { namespace, ...sent.metadata } };
   const old = (request.oldObject ?? undefined) as KubeObject | undefined;

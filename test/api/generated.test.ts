@@ -41,7 +41,7 @@ describe("what derives from the schemas", () => {
       ).toEqual([]);
     });
 
-    if (hasFurikoFixtures) {
+    if (hasFurikoFixtures && custom.resource.kind !== "Notifier") {
       it("has every field and short name of Furiko's", () => {
         const [{ spec }] = objectsIn(
           join(FURIKO, `crds/execution.furiko.io_${custom.resource.plural}.yaml`),

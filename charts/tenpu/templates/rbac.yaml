@@ -9,6 +9,12 @@
 - apiGroups: [execution.furiko.io]
   resources: [jobconfigs/status, jobs/status, jobconfigs/finalizers, jobs/finalizers]
   verbs: [update]
+- apiGroups: [tenpu.dev]
+  resources: [notifiers]
+  verbs: [get, list, watch]
+- apiGroups: [tenpu.dev]
+  resources: [notifiers/status]
+  verbs: [update]
 # A patch stops a pod by its deadline, or takes Tenpu's finalizer off it.
 - apiGroups: [""]
   resources: [pods]
@@ -17,10 +23,12 @@
 - apiGroups: [""]
   resources: [configmaps]
   verbs: [get]
-{{- if .Values.scaling.enabled }}
+{{- if or .Values.scaling.enabled (.Values.notifications).enabled }}
 - apiGroups: [""]
   resources: [secrets]
   verbs: [get]
+{{- end }}
+{{- if .Values.scaling.enabled }}
 - apiGroups: [discovery.k8s.io]
   resources: [endpointslices]
   verbs: [list]

@@ -12,6 +12,9 @@ rules:
   - apiGroups: [execution.furiko.io]
     resources: [jobconfigs, jobs]
     verbs: [{{ $list }}]
+  - apiGroups: [tenpu.dev]
+    resources: [notifiers]
+    verbs: [{{ $list }}]
   {{- if eq $role "edit" }}
   # The webhook makes the JobConfig a new Job's owner. OpenShift asks this of whoever creates the Job.
   - apiGroups: [execution.furiko.io]

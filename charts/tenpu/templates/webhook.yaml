@@ -34,6 +34,10 @@ webhooks:
         apiVersions: [v1alpha1]
         resources: [jobconfigs, jobs]
         operations: [CREATE, UPDATE]
+      - apiGroups: [tenpu.dev]
+        apiVersions: [v1alpha1]
+        resources: [notifiers]
+        operations: [CREATE, UPDATE]
     matchConditions:
       - name: not-the-operator
         expression: request.userInfo.username != "system:serviceaccount:{{ .Release.Namespace }}:{{ $name }}"
