@@ -284,3 +284,13 @@ it("does not count the restarts of a native sidecar against restartLimit", async
   await world.until(20);
   expect(world.phase()).toBe("Running");
 });
+
+it("does not take a later eviction for the signal that had cut a pod short", async () => {
+  const world = await running(template(["greedy", "5"]));
+  await world.downUntil(40, async () => {
+    await world.until(20);
+    evict(world, world.pod("j.1"));
+  });
+  await world.until(60);
+  expect([world.phase(), world.outcomes()]).toEqual(["Failed", ["Evicted"]]);
+});

@@ -26,6 +26,10 @@ function targetOf({ status }: Pod): PodCondition | undefined {
   );
 }
 
+function lastFinishMs(pod: Pod): number {
+  return Math.max(0, ...allStatusesOf(pod).map(({ state }) => finishMsOf(state?.terminated) ?? 0));
+}
+
 /**
  * For a pod that does not say when it was signalled. Every container ends within the grace period
  * of the signal. And the kubelet reports no exit while it is stopping a pod, so a pod that became
@@ -34,8 +38,7 @@ function targetOf({ status }: Pod): PodCondition | undefined {
  */
 function earliestSignalMs(pod: Pod, sameSecond: boolean): number {
   const { containers, initContainers = [], terminationGracePeriodSeconds = 30 } = pod.spec;
-  const finishes = allStatusesOf(pod).flatMap(({ state }) => finishMsOf(state?.terminated) ?? []);
-  const lastMs = Math.max(0, ...finishes);
+  const lastMs = lastFinishMs(pod);
   const ready = pod.status?.conditions?.find(({ type }) => type === "Ready");
   const probed = [...containers, ...initContainers].some(({ readinessProbe }) => readinessProbe);
   const unreadyMs = (!probed && ready?.status === "False" && timeMs(ready.lastTransitionTime)) || 0;
@@ -62,10 +65,12 @@ function byDeletion(pod: Pod, seenMs: number | undefined): Interruption | undefi
   if (!deletionTimestamp || (hasEnded(pod) && (observed ?? Infinity) < generation))
     return undefined;
   const target = targetOf(pod);
+  // An eviction also marks a pod that something else has stopped already.
+  const markedMs = timeMs(target?.lastTransitionTime) ?? Infinity;
   const atMs =
     seenMs ??
     deletionMsOf(pod) ??
-    timeMs(target?.lastTransitionTime) ??
+    (markedMs <= lastFinishMs(pod) ? markedMs : undefined) ??
     (observed === undefined ? undefined : earliestSignalMs(pod, true));
   if (atMs === undefined) return undefined;
   if (!target) return { ...DELETED, atMs };
@@ -82,9 +87,7 @@ function byNode(pod: Pod): Interruption | undefined {
   const fails = ["TerminationByKubelet", "DeletionByPodGC"].includes(target?.reason ?? "");
   const { reason, message = "" } = (status.reason ? status : fails ? target : undefined) ?? {};
   if (!reason) return undefined;
-  const markedMs = fails ? undefined : timeMs(target?.lastTransitionTime);
-  if (reason !== "DeadlineExceeded")
-    return { reason, message, atMs: markedMs ?? earliestSignalMs(pod, true) };
+  if (reason !== "DeadlineExceeded") return { reason, message, atMs: earliestSignalMs(pod, true) };
   const deadlineMs = (timeMs(status.startTime) ?? 0) + (spec.activeDeadlineSeconds ?? 0) * 1000;
   return { reason, message, atMs: Math.max(deadlineMs, earliestSignalMs(pod, false)) };
 }
