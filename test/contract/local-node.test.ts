@@ -20,6 +20,7 @@ const node = new LocalNode(registry, systemClock, process.env, ({ metadata }, co
     () => {},
   ),
 );
+node.start();
 afterAll(() => node.stop(0));
 
 const rows = Object.entries(ENDINGS).filter(([, { on }]) => on?.includes("local"));
