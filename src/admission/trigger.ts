@@ -39,7 +39,7 @@ function entriesOf({ metadata = {}, secretRefs = [] }: Trigger): Entry[] {
 
 function givenIn(trigger: Trigger): Given {
   return new Map(
-    [...originsOf(trigger)].map(([name, [first]]) => [
+    [...originsOf(DEFINITIONS[trigger.type], trigger)].map(([name, [first]]) => [
       name,
       first?.place === "metadata" ? first.text : undefined,
     ]),
@@ -76,7 +76,10 @@ export function ignoredIn(trigger: Trigger): Finding[] {
       placesOf(key).includes(place) ? [name] : [],
     );
   const inMetadata = [...taking("metadata"), ...taking("env").map((name) => name + FROM_ENV)];
-  const [origins, inapplicable] = [originsOf(trigger), definition.inapplicable?.(givenIn(trigger))];
+  const [origins, inapplicable] = [
+    originsOf(definition, trigger),
+    definition.inapplicable?.(givenIn(trigger)),
+  ];
   const faultIn = (entry: Entry): string | undefined => {
     const { name, key, place, text } = entry;
     const [known, allowed] = [

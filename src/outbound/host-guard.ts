@@ -1,6 +1,7 @@
 /** Decides which addresses a tenant may have the operator reach. Connect to the one that it returns. */
 import { lookup } from "node:dns/promises";
 import { BlockList, isIP } from "node:net";
+import { sameJson } from "../api/json.ts";
 import type { Settings } from "../api/settings.ts";
 import { quote } from "../api/text.ts";
 
@@ -82,4 +83,14 @@ export class HostGuard {
     this.#underWay.set(host, found);
     return found;
   }
+}
+
+/** Gives the same guard for as long as its settings stay the same. */
+export function currentGuard(settings: () => Settings): () => HostGuard {
+  let guard: HostGuard | undefined;
+  return () => {
+    const { triggers } = settings();
+    if (!guard || !sameJson(triggers, guard.settings)) guard = new HostGuard(triggers);
+    return guard;
+  };
 }

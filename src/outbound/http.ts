@@ -11,6 +11,13 @@ const MAX_REDIRECTS = 5;
 
 export type Headers = Record<string, string>;
 
+export interface HttpAnswer {
+  readonly status: number;
+  readonly headers: Dispatcher.ResponseData["headers"];
+  /** Empty if it is too large or breaks off, since the status has said what became of the request. */
+  readonly body: string;
+}
+
 export class HttpStatusError extends Error {
   readonly status: number;
 
@@ -58,6 +65,20 @@ export class HttpClient implements Connection {
 
   close(): void {
     void this.#agent.destroy();
+  }
+
+  /** Resolves whatever the status is, and follows no redirect. */
+  async post(url: URL, given: Headers, body: string, signal: AbortSignal): Promise<HttpAnswer> {
+    const response = await this.#agent.request({
+      origin: url.origin,
+      path: url.pathname + url.search,
+      method: "POST",
+      headers: { "user-agent": "tenpu", ...given },
+      body,
+      signal,
+    });
+    const { statusCode: status, headers } = response;
+    return { status, headers, body: await readBody(response.body).catch(() => "") };
   }
 
   /** Resolves to the body of an answer with status 200. */

@@ -1,3 +1,5 @@
+import { messageOf, truncate } from "../api/text.ts";
+
 /** Keeps secrets out of messages, which reach status, Events and the log. */
 export class Redactor {
   readonly #secrets: Set<string>;
@@ -24,4 +26,11 @@ export class Redactor {
         message,
       );
   }
+}
+
+/** Why a connection or a request failed, fit for status. */
+export function describeFailure(error: unknown, redactor: Redactor | undefined): string {
+  const cause: unknown = error instanceof AggregateError ? error.errors[0] : error;
+  const message = messageOf(cause) || String((cause as { code?: string }).code);
+  return truncate(redactor?.redact(message) ?? message, 300);
 }

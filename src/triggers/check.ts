@@ -1,10 +1,10 @@
-import type { TriggerDefinition } from "./definition.ts";
+import type { ParameterRules } from "./definition.ts";
 import { type Given, keyIn, type KeyFault } from "./keys.ts";
 import { checkRequired, faultIf } from "./rules.ts";
 import { faultInValue } from "./values.ts";
 
 /** Run at admission on what is known, and again at each poll with the Secrets read. */
-export function checkParameters(definition: TriggerDefinition, given: Given): KeyFault[] {
+export function checkParameters(definition: ParameterRules, given: Given): KeyFault[] {
   return [
     ...definition.required.flatMap((alternatives) => checkRequired(given, alternatives)),
     ...[...given].flatMap(([name, text]) => {

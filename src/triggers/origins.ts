@@ -1,7 +1,7 @@
-/** Where in a trigger each of its parameters is given. */
+/** Where in a trigger or a Notifier each of its parameters is given. */
 import type { Trigger } from "../api/scale.ts";
 import { METADATA_FIRST } from "./common-keys.ts";
-import { DEFINITIONS } from "./definitions.ts";
+import type { ParameterRules } from "./definition.ts";
 import { keyIn, placesOf } from "./keys.ts";
 
 export type Origin =
@@ -9,15 +9,16 @@ export type Origin =
   | { readonly place: "secretRefs"; readonly name: string; readonly key: string }
   | { readonly place: "env"; readonly variable: string };
 
+export type ParameterFields = Pick<Trigger, "metadata" | "secretRefs">;
+
 export const FROM_ENV = "FromEnv";
 
 /** The preferred place comes first. An empty value counts as absent. */
-export function originsOf({
-  type,
-  metadata = {},
-  secretRefs = [],
-}: Trigger): Map<string, Origin[]> {
-  const [definition, origins] = [DEFINITIONS[type], new Map<string, Origin[]>()];
+export function originsOf(
+  definition: ParameterRules,
+  { metadata = {}, secretRefs = [] }: ParameterFields,
+): Map<string, Origin[]> {
+  const origins = new Map<string, Origin[]>();
   const add = (name: string, origin: Origin): void => {
     const key = keyIn(definition, name);
     const order = key ? placesOf(key) : definition.acceptsAnyKey ? METADATA_FIRST : [];

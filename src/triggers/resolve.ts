@@ -1,13 +1,12 @@
-/** Finds a trigger's parameters in its manifest, and in Secrets and ConfigMaps of its own namespace. */
+/** Finds parameters in a manifest, and in Secrets and ConfigMaps of its own namespace. */
 import { type Container, SECRETS } from "../api/kubernetes.ts";
-import type { Trigger } from "../api/scale.ts";
 import { plural, quote } from "../api/text.ts";
 import type { NamespaceData } from "../outbound/secrets.ts";
 import { checkParameters } from "./check.ts";
 import { variableOf } from "./container-env.ts";
-import { DEFINITIONS } from "./definitions.ts";
+import type { ParameterRules } from "./definition.ts";
 import { keyIn } from "./keys.ts";
-import { type Origin, originsOf } from "./origins.ts";
+import { type Origin, originsOf, type ParameterFields } from "./origins.ts";
 import { Parameters } from "./parameters.ts";
 
 async function valueAt(
@@ -26,13 +25,13 @@ async function valueAt(
 
 /** Rejects if something is missing or wrong. `…FromEnv` keys read the environment of `container`. */
 export async function resolveParameters(
-  trigger: Trigger,
+  definition: ParameterRules,
+  fields: ParameterFields,
   data: NamespaceData,
-  container: Container | undefined,
+  container?: Container,
 ): Promise<Parameters> {
-  const definition = DEFINITIONS[trigger.type];
   const [values, secrets] = [new Map<string, string>(), new Set<string>()];
-  for (const [name, origins] of originsOf(trigger)) {
+  for (const [name, origins] of originsOf(definition, fields)) {
     for (const origin of origins) {
       const text = (await valueAt(origin, data, container)).trim();
       if (text === "") continue;
