@@ -6,11 +6,12 @@ const MAX_LENGTH = 1_048_576;
 export class ContainerLog {
   readonly #followers = new Set<{ write: (text: string) => void; end: () => void }>();
   #text = "";
+  #droppedBytes = 0;
   #closed = false;
 
   append(text: string): void {
     this.#text += text;
-    if (this.#text.length > 2 * MAX_LENGTH) this.#text = this.#text.slice(-MAX_LENGTH);
+    if (this.#text.length > 2 * MAX_LENGTH) this.#dropStart();
     for (const { write } of this.#followers) write(text);
   }
 
@@ -20,14 +21,24 @@ export class ContainerLog {
     this.#followers.clear();
   }
 
+  /** If it would have begun in the part that is gone, its first line says so. */
   stream(follow: boolean, tailLines = Infinity): Stream {
     return (write, end) => {
-      const lines = this.#text.split(/(?<=\n)/);
+      const notice = `[tenpu local has cut this log: its first ${this.#droppedBytes} bytes are gone]\n`;
+      const lines = [...(this.#droppedBytes > 0 ? [notice] : []), ...this.#text.split(/(?<=\n)/)];
       write(lines.slice(Math.max(0, lines.length - tailLines)).join(""));
       const follower = { write, end };
       if (follow && !this.#closed) this.#followers.add(follower);
       else end();
       return () => this.#followers.delete(follower);
     };
+  }
+
+  /** What is kept begins with a whole line, unless that one is very long. */
+  #dropStart(): void {
+    const last = this.#text.slice(-MAX_LENGTH);
+    const kept = last.replace(/^[^\n]{0,65536}\n|^[\udc00-\udfff]/, "");
+    this.#droppedBytes += Buffer.byteLength(this.#text.slice(0, -kept.length));
+    this.#text = kept;
   }
 }

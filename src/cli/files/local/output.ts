@@ -2,20 +2,21 @@
 import { type Logger, pino } from "pino";
 import { JOB_CONFIGS, type JobConfig } from "../../../api/job-config.ts";
 import { type Job, JOBS } from "../../../api/job.ts";
-import { keyOf, type ObjectMeta, type Pod } from "../../../api/kubernetes.ts";
+import { keyOf, type ObjectRef, type Pod } from "../../../api/kubernetes.ts";
 import type { Revision } from "../../../local/api/store.ts";
 import type { ContainerLog } from "../../../local/node/container-log.ts";
 import { describeJob } from "../../../manage/job-watch.ts";
+import { lastDrawing, withoutOldDrawings } from "../../../manage/progress-bars.ts";
 import { say } from "../../output/terminal.ts";
 
 /** Output without line breaks is printed in pieces of this size. */
 const MAX_LINE_LENGTH = 16_384;
 
-function note(text: string): void {
+export function note(text: string): void {
   say(`${new Date().toTimeString().slice(0, 8)}  ${text}`);
 }
 
-function nameOf(metadata: ObjectMeta): string {
+export function nameOf(metadata: ObjectRef): string {
   return metadata.namespace === "default" ? metadata.name : keyOf(metadata);
 }
 
@@ -52,15 +53,15 @@ export function printRevision({ plural, type, object, before }: Revision): void 
 export function printLog({ metadata, spec }: Pod, container: string, log: ContainerLog): void {
   const alone = spec.containers.length === 1 && !spec.initContainers?.length;
   const print = (line: string): void =>
-    note(`  ${nameOf(metadata)}${alone ? "" : ` ${container}`} | ${line}`);
+    note(`  ${nameOf(metadata)}${alone ? "" : ` ${container}`} | ${lastDrawing(line)}`);
   let partial = "";
   const flush = (): void => {
     if (partial !== "") print(partial);
     partial = "";
   };
   log.stream(true)((text) => {
-    const lines = (partial + text).split(/\r?\n/);
-    partial = lines.pop() ?? "";
+    const lines = (partial + text).split("\n");
+    partial = withoutOldDrawings(lines.pop() ?? "");
     lines.forEach(print);
     if (partial.length > MAX_LINE_LENGTH) flush();
   }, flush);

@@ -1,19 +1,18 @@
 import type { JSX } from "preact";
 import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
 import { type ClusterChoice, commandLine } from "../../../manage/command-line.ts";
-import { type Attempt, type JobView, LOG_LINES } from "../../protocol.ts";
+import { type Attempt, type JobView } from "../../protocol.ts";
 import { persist, useVisible } from "../feed.ts";
+import { LogText } from "../log-text.ts";
 import { Card } from "../parts/panels.tsx";
 import { jobPath } from "../route.tsx";
 import { follow, Refusal } from "../server.ts";
 
-const MAX_CHARACTERS = 300_000;
 const DRAW_MS = 100;
-/** A terminal's colours and cursor movements. */
-const ESCAPES = new RegExp(`${String.fromCharCode(27)}\\[[0-?]*[ -/]*[@-~]`, "g");
 
 interface Reading {
   readonly text: string;
+  readonly isCut?: boolean;
   readonly state: "opening" | "following" | "ended";
   readonly error?: string;
 }
@@ -26,15 +25,22 @@ function useLog(path: string, over: boolean): Reading {
   useEffect(() => {
     if (!visible) return undefined;
     return persist(async (signal) => {
-      let [text, timer]: [string | undefined, number | undefined] = [undefined, undefined];
+      let [log, timer]: [LogText | undefined, number | undefined] = [undefined, undefined];
       const draw = (state: Reading["state"], error?: string): void => {
         clearTimeout(timer);
         timer = undefined;
-        if (!signal.aborted) setReading((last) => ({ text: text ?? last.text, state, error }));
+        if (!signal.aborted)
+          setReading((last) => ({
+            text: (log ?? last).text,
+            isCut: (log ?? last).isCut,
+            state,
+            error,
+          }));
       };
       try {
         await follow(path, signal, (more) => {
-          text = ((text ?? "") + more).slice(-MAX_CHARACTERS);
+          log ??= new LogText();
+          log.append(more);
           timer ??= setTimeout(() => draw("following"), DRAW_MS);
         });
         draw("ended");
@@ -60,7 +66,7 @@ function Output({
   over: boolean;
   command: string;
 }): JSX.Element {
-  const { text, state, error } = useLog(path, over);
+  const { text, isCut, state, error } = useLog(path, over);
   const [box, pinned] = [useRef<HTMLPreElement>(null), useRef(true)];
   useLayoutEffect(() => {
     if (pinned.current) box.current?.scrollTo(0, box.current.scrollHeight);
@@ -78,12 +84,12 @@ function Output({
     <>
       {text && (
         <pre class="log" ref={box} tabIndex={0} onScroll={onScroll}>
-          {text.replace(ESCAPES, "")}
+          {text}
         </pre>
       )}
       <p class="empty">
         {error ? `The log cannot be read: ${error}` : note}
-        {(text.length === MAX_CHARACTERS || text.split("\n").length > LOG_LINES) && (
+        {isCut && (
           <>
             {" "}
             This is its last part. For all of it, run: <code class="command">{command}</code>
