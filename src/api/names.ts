@@ -72,3 +72,5 @@ export function taskName(jobName: string, retryIndex: number, ordinal?: number):
 export function hostnameOf(task: string): string {
   return task.replaceAll(".", "-").slice(-63).replace(/^-+/, "");
 }
+
+export const LAST_APPLIED_ANNOTATION = "kubectl.kubernetes.io/last-applied-configuration";

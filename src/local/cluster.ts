@@ -11,6 +11,7 @@ import type { Connection } from "../kube/credentials.ts";
 import type { Operator } from "../operator/operator.ts";
 import { serve } from "../operator/serve.ts";
 import { admitterFor } from "./api/admit.ts";
+import { applied, KUBECTL } from "./api/apply.ts";
 import { kindOf } from "./api/catalog.ts";
 import { Registry } from "./api/registry.ts";
 import { Router } from "./api/router.ts";
@@ -19,6 +20,8 @@ import { Store } from "./api/store.ts";
 import { LocalNode, type LogListener } from "./node/local-node.ts";
 
 const STOP_GRACE_SECONDS = 2;
+/** A larger object would leave its copy no room among the annotations. */
+const MAX_RECORDED_LENGTH = 40_000;
 
 export interface LocalOptions {
   readonly log: Logger;
@@ -75,12 +78,24 @@ export class LocalCluster {
     return startServer(router, () => this.#settings);
   }
 
-  /** Stores an object as `kubectl apply` would. Throws Failure. */
-  apply(object: JsonObject): void {
+  /** Stores an object as `kubectl apply` would, and says whether it was there already. Throws Failure. */
+  apply(object: JsonObject): "created" | "configured" {
     const draft = object as Draft<KubeObject>;
-    const kind = kindOf({ ...draft, plural: "" });
-    const webhook = { settings: this.#settings, nowMs: systemClock.nowMs() };
-    this.registry.create(kind, draft, admitterFor(kind, this.registry.store, webhook, []));
+    const [kind, { store }] = [kindOf({ ...draft, plural: "" }), this.registry];
+    const namespace = kind.namespaced ? draft.metadata.namespace : undefined;
+    const live = store.get(kind, { namespace, name: draft.metadata.name ?? "" });
+    const configuration = { ...object, metadata: { ...draft.metadata, namespace } };
+    const fitsAnnotation = JSON.stringify(object).length < MAX_RECORDED_LENGTH;
+    const next = applied(live, configuration, KUBECTL, fitsAnnotation) as unknown as KubeObject;
+    const admit = admitterFor(
+      kind,
+      store,
+      { settings: this.#settings, nowMs: systemClock.nowMs() },
+      [],
+    );
+    if (live) this.registry.update(kind, next, admit);
+    else this.registry.create(kind, next, admit);
+    return live ? "configured" : "created";
   }
 
   /** Starts the operator. `stopped` resolves when `signal` has aborted and nothing is left running. */

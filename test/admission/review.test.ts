@@ -2,7 +2,7 @@ import { describe, expect, it } from "vitest";
 import { formatFinding } from "../../src/admission/findings.ts";
 import { review } from "../../src/admission/review.ts";
 import { DEFAULT_SETTINGS } from "../../src/api/settings.ts";
-import { mergePatch } from "../../src/local/api/registry.ts";
+import { mergePatch } from "../../src/local/api/merge-patch.ts";
 import { throughGoTypes } from "../support/furiko-cli.ts";
 import { G, job, jobConfig, template } from "../support/objects.ts";
 

@@ -1,5 +1,6 @@
 /** What the views of one JobConfig and of one Job have in common. */
 import type { KubeObject, Resource } from "../../api/kubernetes.ts";
+import { LAST_APPLIED_ANNOTATION } from "../../api/names.ts";
 import { quote } from "../../api/text.ts";
 import { toYaml } from "../../manifests/write.ts";
 import { problemOf } from "../cluster-cache.ts";
@@ -30,7 +31,7 @@ export function manifestOf({
 }: KubeObject & { spec: object }): string {
   const { name, namespace, labels } = metadata;
   const kept = Object.entries(metadata.annotations ?? {}).filter(
-    ([key]) => key !== "kubectl.kubernetes.io/last-applied-configuration",
+    ([key]) => key !== LAST_APPLIED_ANNOTATION,
   );
   const annotations = kept.length > 0 ? Object.fromEntries(kept) : undefined;
   return toYaml({ apiVersion, kind, metadata: { name, namespace, labels, annotations }, spec });

@@ -1,6 +1,6 @@
 /** The checks that a cluster makes on a write: its schemas, and Tenpu's webhook. */
 import { type BuiltIn, checkBuiltIn } from "../../admission/built-in.ts";
-import type { Finding } from "../../admission/findings.ts";
+import { type Finding, when } from "../../admission/findings.ts";
 import type { Context } from "../../admission/job-config.ts";
 import { checkObject, parentRefOf, review } from "../../admission/review.ts";
 import { JOB_CONFIGS } from "../../api/job-config.ts";
@@ -30,6 +30,15 @@ export function admitterFor(
       const { name, generateName = "" } = object.metadata as DraftMeta;
       if (errors.length > 0) throw invalid(kind, name || generateName, errors);
     };
+    if (kind.inert) {
+      const { name, generateName } = object.metadata as DraftMeta;
+      refuseIf(when(!name && !generateName, ["metadata", "name"], "is required"));
+      warnings.push({
+        path: [],
+        message: `tenpu local stores a ${kind.kind}, but it has no effect`,
+      });
+      return withoutNulls(object);
+    }
     if (!kind.custom || !webhook) {
       refuseIf(kind.custom ? checkObject(object, old) : checkBuiltIn(object));
       const cleaned = withoutNulls(object);

@@ -9,6 +9,8 @@ export interface Kind extends Resource {
   readonly shortNames: readonly string[];
   readonly columns: readonly Column[];
   readonly custom?: CustomResource;
+  /** It is stored so that a manifest applies as a whole, and has no effect. */
+  readonly inert?: true;
 }
 
 function builtIn(
@@ -32,6 +34,12 @@ function builtIn(
   };
 }
 
+function inert(apiVersion: string, kind: string, ...shortNames: string[]): Kind {
+  const plural = `${kind.toLowerCase().replace(/y$/, "ie")}s`;
+  const namespaced = !kind.startsWith("Cluster");
+  return { ...builtIn({ apiVersion, kind, plural }, shortNames), namespaced, inert: true };
+}
+
 export const NAMESPACES: Resource = { apiVersion: "v1", kind: "Namespace", plural: "namespaces" };
 
 export const KINDS: readonly Kind[] = [
@@ -46,6 +54,15 @@ export const KINDS: readonly Kind[] = [
   builtIn(CONFIG_MAPS, ["cm"]),
   builtIn(SECRETS, []),
   builtIn(LEASES, [], { Holder: ".spec.holderIdentity" }),
+  inert("v1", "ServiceAccount", "sa"),
+  inert("v1", "Service", "svc"),
+  inert("v1", "PersistentVolumeClaim", "pvc"),
+  inert("v1", "ResourceQuota", "quota"),
+  inert("v1", "LimitRange", "limits"),
+  inert("networking.k8s.io/v1", "NetworkPolicy", "netpol"),
+  ...["Role", "RoleBinding", "ClusterRole", "ClusterRoleBinding"].map((kind) =>
+    inert("rbac.authorization.k8s.io/v1", kind),
+  ),
   ...CUSTOM_RESOURCES.map((custom): Kind => {
     const { resource, shortNames, columns } = custom;
     return { ...resource, shortNames, columns, custom, namespaced: true, hasStatus: true };

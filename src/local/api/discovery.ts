@@ -36,10 +36,8 @@ function openApi(apiVersion: string, kinds: readonly Kind[]): object {
     const parameters = [{ name: "fieldValidation", in: "query", schema: { type: "string" } }];
     const requestBody = { content: { "application/merge-patch+json": {} } };
     const patch = { parameters, requestBody, "x-kubernetes-group-version-kind": gvk(kind) };
-    return [
-      `/${rootOf(apiVersion)}/namespaces/{namespace}/${kind.plural}/{name}`,
-      { patch },
-    ] as const;
+    const scope = kind.namespaced ? "/namespaces/{namespace}" : "";
+    return [`/${rootOf(apiVersion)}${scope}/${kind.plural}/{name}`, { patch }] as const;
   });
   const schemas = kinds.map((kind) => {
     const schema = kind.custom ? openApiSchemaOf(kind.custom) : { type: "object" };

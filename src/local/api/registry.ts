@@ -1,5 +1,5 @@
 /** What the API server does to an object between a request and the store. */
-import { isObject, type JsonObject, sameJson } from "../../api/json.ts";
+import { type JsonObject, sameJson } from "../../api/json.ts";
 import {
   type Draft,
   hasEnded,
@@ -172,15 +172,4 @@ export class Registry {
 function graceOf(pod: Pod, options: DeleteOptions): number {
   if (!pod.spec.nodeName || hasEnded(pod)) return 0;
   return options.gracePeriodSeconds ?? pod.spec.terminationGracePeriodSeconds ?? 30;
-}
-
-/** RFC 7386. Keys that start with "$" are strategic-merge directives, which have no meaning here. */
-export function mergePatch(target: unknown, patch: unknown): unknown {
-  if (!isObject(patch)) return patch;
-  const merged = new Map(Object.entries(isObject(target) ? target : {}));
-  for (const [key, value] of Object.entries(patch)) {
-    if (value === null) merged.delete(key);
-    else if (!key.startsWith("$")) merged.set(key, mergePatch(merged.get(key), value));
-  }
-  return Object.fromEntries(merged);
 }

@@ -1,18 +1,20 @@
 /** The part of the Kubernetes API that Tenpu and everyday kubectl use, free of any network. */
 import jsonPatch, { type Operation } from "fast-json-patch";
 import { type Finding, formatFinding } from "../../admission/findings.ts";
-import { isObject } from "../../api/json.ts";
-import { keyOf, type KubeObject, type Pod } from "../../api/kubernetes.ts";
+import { isObject, type JsonObject } from "../../api/json.ts";
+import { type Draft, keyOf, type KubeObject, type Pod } from "../../api/kubernetes.ts";
 import type { Settings } from "../../api/settings.ts";
 import { messageOf } from "../../api/text.ts";
 import type { DeleteOptions } from "../../kube/client.ts";
 import type { Clock } from "../../kube/clock.ts";
 import { BadRequest, parseBody } from "../../kube/http-server.ts";
 import { admitterFor } from "./admit.ts";
-import { type Kind, KINDS } from "./catalog.ts";
+import { applied } from "./apply.ts";
+import { type Kind, KINDS, NAMESPACES } from "./catalog.ts";
 import { discoveryDocument } from "./discovery.ts";
 import { Failure } from "./failure.ts";
-import { type Admit, mergePatch, type Registry } from "./registry.ts";
+import { mergePatch, strategicMergePatch } from "./merge-patch.ts";
+import type { Admit, Registry } from "./registry.ts";
 import { parseSelectors } from "./selector.ts";
 import { tableOf } from "./table.ts";
 import { type Stream, watchStream } from "./watch.ts";
@@ -31,6 +33,8 @@ export interface Call {
 export interface Reply {
   readonly status: number;
   readonly body: string | Stream;
+  /** Default: JSON. */
+  readonly contentType?: string;
   readonly warnings?: readonly string[];
 }
 
@@ -54,10 +58,12 @@ export function replyTo(error: unknown): Reply {
   return { status: failure.code, body: JSON.stringify(failure.status) };
 }
 
-function patched(old: KubeObject, patch: unknown, contentType = ""): unknown {
-  if (contentType.includes("apply-patch")) {
-    throw new Failure(415, "tenpu local has no server-side apply; leave out --server-side");
-  }
+function isApply({ method, contentType = "" }: Call): boolean {
+  return method === "PATCH" && contentType.includes("apply-patch");
+}
+
+function patched(old: object, patch: unknown, contentType = ""): unknown {
+  if (contentType.includes("strategic")) return strategicMergePatch(old, patch);
   if (!contentType.includes("json-patch")) return mergePatch(old, patch);
   try {
     return jsonPatch.applyPatch(old, patch as Operation[], true, false).newDocument;
@@ -85,6 +91,9 @@ export class Router {
         (each) => each.plural === plural && each.apiVersion === (core ?? group),
       );
       if (!kind) {
+        // kubectl checks a List against this document, in protobuf, where no bytes mean no schemas.
+        if (path === "/openapi/v2")
+          return { status: 200, body: "", contentType: "application/octet-stream" };
         const document = call.method === "GET" ? discoveryDocument(path) : undefined;
         if (document) return { status: 200, body: JSON.stringify(document) };
         throw new Failure(404, "tenpu local does not serve this part of the Kubernetes API");
@@ -97,6 +106,17 @@ export class Router {
     }
   }
 
+  /** Objects may be put in any namespace, which then exists though nobody has created it. */
+  #impliedNamespace({ kind, name }: Target): Draft<KubeObject> | undefined {
+    const { store } = this.#registry;
+    if (kind.kind !== NAMESPACES.kind || store.get(kind, { name })) return undefined;
+    const used = (each: Kind): boolean =>
+      store.list(each).some(({ metadata }) => metadata.namespace === name);
+    return name === "default" || KINDS.some(used)
+      ? { apiVersion: "v1", kind: kind.kind, metadata: { name } }
+      : undefined;
+  }
+
   #get(target: Target): string | Stream {
     const { kind, namespace, name, subresource, query, call } = target;
     const { store } = this.#registry;
@@ -106,9 +126,7 @@ export class Router {
     const render = (object: KubeObject): object =>
       asTable ? table([object], object.metadata.resourceVersion) : object;
     if (name) {
-      // Every namespace exists here, whether or not anybody has created it.
-      const implied = !kind.namespaced &&
-        !store.get(kind, target) && { apiVersion: "v1", kind: kind.kind, metadata: { name } };
+      const implied = this.#impliedNamespace(target);
       if (implied) return JSON.stringify(implied);
       const object = this.#registry.read(kind, target);
       const logs = subresource === "log" && kind.kind === "Pod" ? this.#logs : undefined;
@@ -141,9 +159,10 @@ export class Router {
     const warnings: Finding[] = [];
     const webhook = call.webhook && { settings: call.webhook, nowMs: this.#clock.nowMs() };
     const admit = admitterFor(kind, this.#registry.store, webhook, warnings);
+    const existed = this.#registry.store.get(kind, target) !== undefined;
     const object = this.#change(target, parseBody(call.body || "{}"), admit);
     return {
-      status: call.method === "POST" ? 201 : 200,
+      status: call.method === "POST" || (isApply(call) && !existed) ? 201 : 200,
       body: JSON.stringify(object),
       warnings: warnings.map(formatFinding),
     };
@@ -160,12 +179,19 @@ export class Router {
       return dryRun
         ? registry.read(kind, target)
         : registry.delete(kind, target, body as DeleteOptions);
-    const sent =
-      call.method === "PATCH" ? patched(registry.read(kind, target), body, call.contentType) : body;
+    const [live, implied] = [registry.store.get(kind, target), this.#impliedNamespace(target)];
+    let sent = body;
+    if (isApply(call)) {
+      const manager = query.get("fieldManager");
+      if (!manager)
+        throw new Failure(422, "server-side apply needs a fieldManager; give one in the query");
+      sent = applied(live, placed(body, target) as unknown as JsonObject, manager);
+    } else if (call.method === "PATCH")
+      sent = patched(implied ?? registry.read(kind, target), body, call.contentType);
     const object = placed(sent, target);
-    const missingLease =
-      kind.kind === "Lease" && !object.metadata.uid && !registry.store.get(kind, target);
-    if (call.method === "POST" || missingLease) return registry.create(kind, object, admit, dryRun);
+    const creates = isApply(call) || implied || (kind.kind === "Lease" && !object.metadata.uid);
+    if (call.method === "POST" || (creates && !live && !subresource))
+      return registry.create(kind, object, admit, dryRun);
     return subresource === "status"
       ? registry.updateStatus(kind, object)
       : registry.update(kind, object, admit, dryRun);
@@ -184,9 +210,8 @@ function placed(sent: unknown, { kind, namespace, name }: Target): KubeObject {
   }
   const { metadata } = sent;
   if (
-    (metadata.namespace || namespace) !== namespace ||
     (name && metadata.name !== name) ||
-    (kind.namespaced && !namespace)
+    (kind.namespaced && (!namespace || (metadata.namespace || namespace) !== namespace))
   ) {
     throw new Failure(400, "the name and namespace in the body must be those in the path");
   }

@@ -22,11 +22,14 @@ function presents(request: IncomingMessage, token: string): boolean {
   return timingSafeEqual(digest(request.headers.authorization ?? ""), digest(`Bearer ${token}`));
 }
 
-function send({ status, body, warnings = [] }: Reply, response: ServerResponse): void {
+function send(
+  { status, body, contentType = "application/json", warnings = [] }: Reply,
+  response: ServerResponse,
+): void {
   const warning = warnings.map(
     (text) => `299 - "${text.replace(/[^ -~]/g, "?").replace(/["\\]/g, "\\$&")}"`,
   );
-  response.setHeader("warning", warning).writeHead(status, { "content-type": "application/json" });
+  response.setHeader("warning", warning).writeHead(status, { "content-type": contentType });
   if (typeof body === "string") {
     response.end(body);
     return;
