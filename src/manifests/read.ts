@@ -48,7 +48,7 @@ async function readLimited(source: AsyncIterable<Buffer>): Promise<Buffer> {
 }
 
 /** As in kubectl, a folder's own YAML and JSON files, and not those of its subfolders. */
-async function filesIn(path: string): Promise<string[]> {
+export async function filesIn(path: string): Promise<string[]> {
   if (path === "-" || !(await stat(path)).isDirectory()) return [path];
   const names = (await readdir(path)).filter((name) => /^[^.].*\.(ya?ml|json)$/i.test(name));
   if (names.length === 0)

@@ -31,6 +31,7 @@ export function tenpuAsync(args: string[], env = {}) {
     const options = {
       env: { ...process.env, ...NO_CLUSTER, ...env },
       timeout: 140_000,
+      maxBuffer: 1e8,
     };
     const child = execFile(TENPU[0]!, [TENPU[1]!, ...args], options, (_, stdout, stderr) =>
       resolve({ status: child.exitCode, stdout, stderr }),
