@@ -25,7 +25,7 @@ import { admitJobUpdate } from "./job-update.ts";
 import { admitJob, parentNameOf, pendingConfigNameOf } from "./job.ts";
 import { checkLabels, checkName, metadataSchema } from "./metadata.ts";
 import { adviseOnPodFields } from "./pod-fields.ts";
-import { checkNotifier } from "./notifier.ts";
+import { adviseOnNotifier, checkNotifier } from "./notifier.ts";
 import { checkShape } from "./shape.ts";
 import { UnknownFields } from "./unknown-fields.ts";
 
@@ -172,8 +172,10 @@ function verdictOn({ object: sent, old, parent }: Submission, context: Context):
   const shapeErrors = checkObject(sent, old);
   if (shapeErrors.length > 0) return { object: sent, errors: shapeErrors, warnings: [] };
   const object = withoutNulls(sent);
-  if (object.kind === "Notifier")
-    return { object, errors: checkNotifier((object as Draft<Notifier>).spec), warnings: [] };
+  if (object.kind === "Notifier") {
+    const { spec } = object as Draft<Notifier>;
+    return { object, errors: checkNotifier(spec), warnings: adviseOnNotifier(spec) };
+  }
   if (object.kind === "JobConfig") {
     return reviewJobConfig(object as Draft<JobConfig>, old as JobConfig | undefined, context);
   }

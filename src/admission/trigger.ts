@@ -3,8 +3,8 @@ import type { Trigger } from "../api/scale.ts";
 import { didYouMean, quote } from "../api/text.ts";
 import { checkParameters } from "../triggers/check.ts";
 import { DEFINITIONS } from "../triggers/definitions.ts";
-import { type Given, type Key, keyIn, type Place, placesOf } from "../triggers/keys.ts";
-import { FROM_ENV, originsOf } from "../triggers/origins.ts";
+import { type Key, keyIn, type Place, placesOf } from "../triggers/keys.ts";
+import { FROM_ENV, givenIn, originsOf } from "../triggers/origins.ts";
 import { parseBoolean } from "../triggers/values.ts";
 import { type Finding, type Path, repeatsIn, when } from "./findings.ts";
 
@@ -37,21 +37,12 @@ function entriesOf({ metadata = {}, secretRefs = [] }: Trigger): Entry[] {
   ].slice(0, MAX_ENTRIES);
 }
 
-function givenIn(trigger: Trigger): Given {
-  return new Map(
-    [...originsOf(DEFINITIONS[trigger.type], trigger)].map(([name, [first]]) => [
-      name,
-      first?.place === "metadata" ? first.text : undefined,
-    ]),
-  );
-}
-
 export function checkTrigger(trigger: Trigger): Finding[] {
   const definition = DEFINITIONS[trigger.type];
   const unknown = Object.keys(trigger.metadata ?? {}).filter(
     (name) => !keyIn(definition, name.replace(FROM_ENV, "")),
   );
-  return checkParameters(definition, givenIn(trigger)).map(({ key, message }) => {
+  return checkParameters(definition, givenIn(definition, trigger)).map(({ key, message }) => {
     const misspelt = message.startsWith("is required")
       ? unknown.find((name) => didYouMean(name, [key]))
       : undefined;
@@ -78,7 +69,7 @@ export function ignoredIn(trigger: Trigger): Finding[] {
   const inMetadata = [...taking("metadata"), ...taking("env").map((name) => name + FROM_ENV)];
   const [origins, inapplicable] = [
     originsOf(definition, trigger),
-    definition.inapplicable?.(givenIn(trigger)),
+    definition.inapplicable?.(givenIn(definition, trigger)),
   ];
   const faultIn = (entry: Entry): string | undefined => {
     const { name, key, place, text } = entry;
@@ -108,7 +99,8 @@ export function ignoredIn(trigger: Trigger): Finding[] {
 }
 
 export function checkTriggerOnApply(trigger: Trigger): Finding[] {
-  const faults = DEFINITIONS[trigger.type].checkOnApply?.(givenIn(trigger)) ?? [];
+  const definition = DEFINITIONS[trigger.type];
+  const faults = definition.checkOnApply?.(givenIn(definition, trigger)) ?? [];
   return [
     ...ignoredIn(trigger),
     ...faults.map(({ key, message }) => ({ path: ["metadata", key], message })),

@@ -8,6 +8,10 @@ export const NOTIFIER_EVENTS = [...PROBLEMS, "Recovered", "Started", "Succeeded"
 export type ProblemKind = (typeof PROBLEMS)[number];
 export type NotifierEvent = (typeof NOTIFIER_EVENTS)[number];
 
+export function isProblem(event: string): event is ProblemKind {
+  return (PROBLEMS as readonly string[]).includes(event);
+}
+
 /** None of it comes from a log, an option or a Secret. */
 const details = z.object({
   job: z.string().optional().describe("The Job that it is about."),

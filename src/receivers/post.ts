@@ -23,6 +23,8 @@ export interface Request {
   /** JSON, unless `headers` say otherwise. */
   readonly body: string;
   readonly headers?: Headers;
+  /** For a receiver that answers 200 to a failure: the status that its body stands for, if any. */
+  readonly statusIn?: (body: string) => number | undefined;
   /**
    * What to tell the user of an answer, beside its status. No body is quoted as it is: it may repeat
    * the URL, or come from a server that the tenant could not otherwise read.
@@ -66,7 +68,7 @@ export async function post(attempt: Attempt, request: Request): Promise<Answer> 
   };
   const client = attempt.clients.for(url, parameters, guard);
   const answer = await client.post(url, headers, request.body, signal);
-  const { status } = answer;
+  const status = (answer.status === 200 && request.statusIn?.(answer.body)) || answer.status;
   const redirected = status >= 300 && status < 400;
   const more =
     request.explain?.(answer) ??

@@ -1,6 +1,7 @@
 /** What the file of each type of Notifier implements. */
 import type { Notification } from "../api/notification.ts";
 import type { Notifier } from "../api/notifier.ts";
+import type { Clock } from "../kube/clock.ts";
 import type { HostGuard } from "../outbound/host-guard.ts";
 import type { Parameters } from "../triggers/parameters.ts";
 import type { Answer } from "./delivery.ts";
@@ -11,6 +12,7 @@ export interface Attempt {
   readonly notifier: Notifier;
   readonly notifications: readonly [Notification, ...Notification[]];
   readonly parameters: Parameters;
+  readonly clock: Clock;
   readonly nowMs: number;
   /** Aborts at the deadline. */
   readonly signal: AbortSignal;

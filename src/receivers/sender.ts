@@ -1,4 +1,6 @@
 /** Makes deliveries, each within its deadline. A type's code is loaded when it is first used. */
+import { isDeepStrictEqual } from "node:util";
+import type { Notifier } from "../api/notifier.ts";
 import type { Settings } from "../api/settings.ts";
 import type { KubeClient } from "../kube/client.ts";
 import type { Clock } from "../kube/clock.ts";
@@ -30,24 +32,24 @@ export class Sender {
     if (!first) return { kind: "delivered", message: "there was nothing to send" };
     let parameters: Parameters | undefined;
     try {
-      const definition = RECEIVERS[notifier.spec.type];
-      if (!definition) throw new Error(`this operator cannot send to ${notifier.spec.type}`);
-      const data = this.#secrets.inNamespace(notifier.metadata.namespace ?? "", {
-        fresh: lastFailed,
-      });
-      parameters = await resolveParameters(definition, parameterFieldsOf(notifier.spec), data);
-      const { send } = await definition.load();
+      parameters = await this.#parametersOf(notifier, lastFailed);
+      const { send } = await RECEIVERS[notifier.spec.type].load();
       const attempt = {
         notifier,
         notifications: [first, ...rest] as const,
         parameters,
+        clock: this.#clock,
         nowMs: this.#clock.nowMs(),
         guard: this.#guard(),
         clients: this.#clients,
       };
-      return await withDeadline(this.#clock, parameters.timeoutMs, signal, (deadline) =>
+      const answer = await withDeadline(this.#clock, parameters.timeoutMs, signal, (deadline) =>
         send({ ...attempt, signal: deadline }),
       );
+      if (answer.kind === "delivered" || answer.kind === "retry") return answer;
+      // A refusal is final, so it must not be that of a credential which has just been replaced.
+      const current = await this.#parametersOf(notifier, true);
+      return isDeepStrictEqual(current.all, parameters.all) ? answer : { ...answer, kind: "retry" };
     } catch (error) {
       return { kind: "retry", message: describeFailure(error, parameters) };
     }
@@ -56,5 +58,10 @@ export class Sender {
   /** Closes the connections that are kept between deliveries. */
   close(): void {
     this.#clients.closeAll();
+  }
+
+  #parametersOf({ metadata, spec }: Notifier, fresh: boolean): Promise<Parameters> {
+    const data = this.#secrets.inNamespace(metadata.namespace ?? "", { fresh });
+    return resolveParameters(RECEIVERS[spec.type], parameterFieldsOf(spec), data);
   }
 }

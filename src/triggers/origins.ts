@@ -2,7 +2,7 @@
 import type { Trigger } from "../api/scale.ts";
 import { METADATA_FIRST } from "./common-keys.ts";
 import type { ParameterRules } from "./definition.ts";
-import { keyIn, placesOf } from "./keys.ts";
+import { type Given, keyIn, placesOf } from "./keys.ts";
 
 export type Origin =
   | { readonly place: "metadata"; readonly text: string }
@@ -39,4 +39,14 @@ export function originsOf(
   for (const { parameter, name, key } of secretRefs)
     add(parameter, { place: "secretRefs", name, key });
   return origins;
+}
+
+/** What is known of the parameters before any Secret is read. */
+export function givenIn(definition: ParameterRules, fields: ParameterFields): Given {
+  return new Map(
+    [...originsOf(definition, fields)].map(([name, [first]]) => [
+      name,
+      first?.place === "metadata" ? first.text : undefined,
+    ]),
+  );
 }

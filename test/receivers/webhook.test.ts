@@ -1,5 +1,7 @@
+import { randomBytes } from "node:crypto";
+import { Webhook } from "standardwebhooks";
 import { describe, expect, it } from "vitest";
-import { notification, receiver, senderFor } from "../support/sender.ts";
+import { MARKUP, notification, receiver, senderFor, TEST } from "../support/sender.ts";
 
 describe("webhook", () => {
   it("posts the notification as one object", async () => {
@@ -17,5 +19,35 @@ describe("webhook", () => {
     ]);
     expect(received[0]!.headers).not.toHaveProperty("webhook-signature");
     expect(JSON.parse(received[0]!.body)).toEqual({ ...notification(), notifier: "team" });
+  });
+
+  it("has null for a Job that there is not", async () => {
+    const { url, received } = await receiver();
+    await senderFor({ type: "webhook", url })([TEST]);
+    expect(JSON.parse(received[0]!.body)).toMatchObject({ job: null, scheduledTime: null });
+  });
+
+  it("is verified by the library of Standard Webhooks, with each key of a rotation", async () => {
+    const [old, current, other] = [24, 64, 32].map(
+      (n) => `whsec_${randomBytes(n).toString("base64")}`,
+    );
+    const { url, received } = await receiver();
+    const send = senderFor({ type: "webhook", url }, { signingKey: `${current} ${old}\n` });
+    await send([notification({ id: "with.dots", message: MARKUP })]);
+    const { body, headers } = received[0] as any;
+    expect(headers["webhook-id"]).not.toContain(".");
+    for (const key of [old, current])
+      expect(new Webhook(key!).verify(body, headers)).toMatchObject({ message: MARKUP });
+    expect(() => new Webhook(other!).verify(body, headers)).toThrow();
+  });
+
+  it.each<[string, Record<string, string>, object]>([
+    ["basic", { username: "a", password: "b" }, { authorization: "Basic YTpi" }],
+    ["bearer", { bearerToken: "abc" }, { authorization: "Bearer abc" }],
+    ["custom", { customAuthHeader: "X-Key", customAuthValue: "abc" }, { "x-key": "abc" }],
+  ])("logs in by %s", async (authMode, secrets, headers) => {
+    const { url, received } = await receiver();
+    await senderFor({ type: "webhook", url, metadata: { authMode } }, secrets)();
+    expect(received).toMatchObject([{ headers }]);
   });
 });

@@ -25,7 +25,12 @@ export function notification(changes: Partial<Notification> = {}): Notification 
 }
 
 /** The real sender, for one Notifier. `secrets` become a Secret and its `secretRefs`. */
-export function senderFor(spec: object, secrets: Record<string, string> = {}, guard: object = {}) {
+export function senderFor(
+  spec: object,
+  secrets: Record<string, string> = {},
+  guard: object = {},
+  clock = systemClock,
+) {
   const encode = ([key, value]: string[]) => [key, Buffer.from(value!).toString("base64")];
   const client: any = {
     get: async (_: unknown, { namespace, name }: any) =>
@@ -35,7 +40,7 @@ export function senderFor(spec: object, secrets: Record<string, string> = {}, gu
   };
   // Whatever a test gets wrong, nothing leaves this machine.
   const triggers = { ...DEFAULT_SETTINGS.triggers, allowedHosts: ["127.0.0.1", "::1"], ...guard };
-  const sender = new Sender(client, systemClock, () => ({ ...DEFAULT_SETTINGS, triggers }));
+  const sender = new Sender(client, clock, () => ({ ...DEFAULT_SETTINGS, triggers }));
   onTestFinished(() => sender.close());
   const secretRefs = Object.keys(secrets).map((key) => ({ parameter: key, name: "keys", key }));
   const notifier: any = {
@@ -71,3 +76,24 @@ export async function receiver(
   onTestFinished(() => close(server));
   return { url: `http://127.0.0.1:${port}`, port, received, server };
 }
+
+/** Markup of every format, and lines that pose as mail headers or as the end of a mail. */
+export const MARKUP =
+  "<!channel> <@U123> *bold* [a](http://example.com) {{DATE(2026-01-01T00:00:00Z)}} &amp; Größe\r\nBcc: spy@example.com\r\n.\r\nQUIT";
+
+/** Failures of `count` JobConfigs, named job-0 and so on. */
+export function failures(count: number): Notification[] {
+  return Array.from({ length: count }, (_, i) =>
+    notification({ id: `id-${i}`, jobConfig: `job-${i}` }),
+  );
+}
+
+export const TEST = notification({
+  event: "Test",
+  jobConfig: "",
+  job: undefined,
+  scheduledTime: undefined,
+  command: undefined,
+  reason: "Test",
+  message: "A trial.",
+});
