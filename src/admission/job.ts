@@ -4,6 +4,7 @@ import { type Job, jobConfigUidOf, type JobSpec, jobSpecSchema } from "../api/jo
 import { withoutNulls } from "../api/json.ts";
 import { controllerOf, type Draft, ownerReferenceTo } from "../api/kubernetes.ts";
 import {
+  DEFAULT_TTL_ANNOTATION,
   FINALIZER,
   GROUP_LABEL,
   JOB_CONFIG_UID_LABEL,
@@ -189,9 +190,16 @@ export function completeJob<T extends Draft<Job>>(
   const result = withParent(draft, parent);
   const { metadata, spec } = result.job;
   const finalizers = [...new Set([...(metadata.finalizers ?? []), FINALIZER])];
+  const defaultTtl = parent && !parent.spec.history && spec.ttlSecondsAfterFinished === undefined;
+  const annotations = defaultTtl
+    ? {
+        ...metadata.annotations,
+        [DEFAULT_TTL_ANNOTATION]: String(settings.jobs.defaultTTLSecondsAfterFinished),
+      }
+    : metadata.annotations;
   const job = {
     ...result.job,
-    metadata: { ...metadata, finalizers },
+    metadata: { ...metadata, annotations, finalizers },
     spec: withJobDefaults(spec, settings, !parent?.spec.history),
   };
   return { ...result, job };

@@ -4,6 +4,7 @@ import type { JobConfig } from "../api/job-config.ts";
 import { configIdOf, type Job, isActive } from "../api/job.ts";
 import { idIn, idOf, type KubeObject, type ObjectMeta, type Pod } from "../api/kubernetes.ts";
 import { GROUP_LABEL, JOB_UID_LABEL } from "../api/names.ts";
+import type { Notifier } from "../api/notifier.ts";
 import type { Settings } from "../api/settings.ts";
 import type { KubeClient } from "../kube/client.ts";
 import type { Events } from "../kube/events.ts";
@@ -31,6 +32,7 @@ export interface Telemetry {
   jobStarted(job: Job, waitedSeconds: number): void;
   firstPodCreated(job: Job, nowMs: number): void;
   jobFinished(job: Job): void;
+  notified(notifier: Notifier, result: "Delivered" | "Failed" | "Dropped", count: number): void;
   pollStarted(lateSeconds: number): void;
   triggerRead(config: JobConfig, type: string, succeeded: boolean): void;
 }
@@ -39,10 +41,14 @@ export interface Informers {
   readonly configs: Informer<JobConfig>;
   readonly jobs: Informer<Job>;
   readonly pods: Informer<Pod>;
+  readonly notifiers: Informer<Notifier>;
 }
 
 export interface Relations {
-  readonly jobsOf: (config: JobConfig) => Job[];
+  readonly configsIn: (namespace: string) => JobConfig[];
+  readonly notifiersIn: (namespace: string) => Notifier[];
+  /** Takes the JobConfig, or its `idOf`. */
+  readonly jobsOf: (config: JobConfig | string) => Job[];
   readonly activeJobsOf: (configId: string) => Job[];
   /** The active Jobs that were admitted to the group. */
   readonly activeJobsIn: (groupKey: string) => Job[];
@@ -98,13 +104,15 @@ function jobIdOf({ metadata }: Pod): string | undefined {
   return uid === undefined ? undefined : idIn(metadata, uid);
 }
 
-export function relationsOf({ configs, jobs, pods }: Informers): Relations {
+export function relationsOf({ configs, jobs, pods, notifiers }: Informers): Relations {
   const configsByUid = configs.index(idOf);
   const jobsByUid = jobs.index(idOf);
   const jobsByConfig = jobs.index(configIdOf);
   const podsByJob = pods.index(jobIdOf);
   return {
-    jobsOf: (config) => jobsByConfig(idOf(config)),
+    configsIn: configs.index(({ metadata }) => metadata.namespace),
+    notifiersIn: notifiers.index(({ metadata }) => metadata.namespace),
+    jobsOf: (config) => jobsByConfig(typeof config === "string" ? config : idOf(config)),
     activeJobsOf: jobs.index((job) => (isActive(job) ? configIdOf(job) : undefined)),
     activeJobsIn: jobs.index((job) => (isActive(job) ? labelledGroupOf(job) : undefined)),
     configOf: (job) => configsByUid(configIdOf(job) ?? "")[0],

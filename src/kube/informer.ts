@@ -1,7 +1,7 @@
 /** A cache that follows the API server by list and watch, and by the replies to our own requests. */
 import { keyOf, type KubeObject, type ObjectRef, type Resource } from "../api/kubernetes.ts";
 import { messageOf } from "../api/text.ts";
-import { hasStatus } from "./api-error.ts";
+import { type ApiError, hasStatus } from "./api-error.ts";
 import { Cache } from "./cache.ts";
 import type { KubeClient, Selection } from "./client.ts";
 import { sleep } from "./clock.ts";
@@ -14,7 +14,12 @@ interface ListWatch {
   /** Every change up to this resource version has been applied. Undefined before the first list. */
   position: bigint | undefined;
   heardAtMs: number;
+  /** For an optional resource: the status with which the server last refused it. */
+  refusedWith?: number;
 }
+
+/** How often an optional resource that is not there is asked for again. */
+const OPTIONAL_RETRY_MS = 10_000;
 
 /** Versions of one resource are ordered as integers; Kubernetes promises this since 1.35. */
 function versionOf(object: KubeObject): bigint {
@@ -56,9 +61,17 @@ export class Informer<T extends KubeObject> extends Cache<T> {
     );
   }
 
-  /** Resolves only when `signal`, which must also cancel the client's requests, aborts. */
-  async run(signal: AbortSignal): Promise<void> {
-    await Promise.all(this.#watches.map((watch) => this.#follow(watch, signal)));
+  /**
+   * Resolves only when `signal`, which must also cancel the client's requests, aborts. An `optional`
+   * resource that the server lacks or forbids does not hold up `synced`.
+   */
+  async run(signal: AbortSignal, { optional = false } = {}): Promise<void> {
+    await Promise.all(this.#watches.map((watch) => this.#follow(watch, signal, optional)));
+  }
+
+  /** Whether an optional resource may have objects there that the cache cannot know of. */
+  isForbiddenIn(namespace: string): boolean {
+    return this.#watchOf({ metadata: { namespace } })?.refusedWith === 403;
   }
 
   /** Takes in a server's reply ahead of the watch, so that the next decision sees our own write. */
@@ -97,7 +110,7 @@ export class Informer<T extends KubeObject> extends Cache<T> {
     }
   }
 
-  #watchOf({ metadata }: T): ListWatch | undefined {
+  #watchOf({ metadata }: { metadata: { namespace?: string } }): ListWatch | undefined {
     return this.#watches.find(
       ({ selection: { namespace } }) => namespace === undefined || namespace === metadata.namespace,
     );
@@ -110,7 +123,7 @@ export class Informer<T extends KubeObject> extends Cache<T> {
     else this.put(object);
   }
 
-  async #follow(watch: ListWatch, signal: AbortSignal): Promise<void> {
+  async #follow(watch: ListWatch, signal: AbortSignal, optional: boolean): Promise<void> {
     const { clock, log } = this.#runtime;
     const stopped = (): boolean => signal.aborted;
     let [failures, stale] = [0, true];
@@ -123,6 +136,11 @@ export class Informer<T extends KubeObject> extends Cache<T> {
         watch.heardAtMs = clock.monotonicMs();
       } catch (error) {
         if (stopped()) return;
+        if (optional && hasStatus(error, 403, 404)) {
+          stale = true;
+          await this.#doWithout(watch, error, signal);
+          continue;
+        }
         // 410: our position is no longer in the server's history. 504: it is not in it yet.
         stale ||= hasStatus(error, 410, 504);
         const context = { resource: this.resource.plural, namespace: watch.selection.namespace };
@@ -135,6 +153,21 @@ export class Informer<T extends KubeObject> extends Cache<T> {
       failures = clock.monotonicMs() - startedMs > 5000 ? 0 : failures + 1;
       if (failures > 0) await sleep(clock, backoffMs(this.#runtime, failures, 25, 2000), signal);
     }
+  }
+
+  async #doWithout(watch: ListWatch, error: ApiError, signal: AbortSignal): Promise<void> {
+    const { clock, log } = this.#runtime;
+    const context = { resource: this.resource.plural, namespace: watch.selection.namespace };
+    if (watch.refusedWith !== error.status)
+      log.info(context, `going on without ${this.resource.plural}: ${error.message}`);
+    watch.refusedWith = error.status;
+    this.#checkSynced();
+    await sleep(clock, OPTIONAL_RETRY_MS, signal);
+  }
+
+  #checkSynced(): void {
+    if (this.#watches.every((each) => (each.position ?? each.refusedWith) !== undefined))
+      this.#onSynced();
   }
 
   async #list(watch: ListWatch): Promise<void> {
@@ -156,7 +189,8 @@ export class Informer<T extends KubeObject> extends Cache<T> {
       if ((restored || vanished) && this.#watchOf(held) === watch) this.remove(held);
     }
     for (const item of items) this.#apply(item);
-    if (this.#watches.every((each) => each.position !== undefined)) this.#onSynced();
+    watch.refusedWith = undefined;
+    this.#checkSynced();
   }
 
   #watch(watch: ListWatch): Promise<void> {

@@ -6,6 +6,7 @@ import { jobResult } from "../api/job-status.ts";
 import { type Job, startTimeOf, tickOf } from "../api/job.ts";
 import type { KubeObject } from "../api/kubernetes.ts";
 import { JITTER_ANNOTATION } from "../api/names.ts";
+import type { Notifier } from "../api/notifier.ts";
 import { timeMs } from "../api/time.ts";
 import { type Action, ACTIONS } from "../controllers/context.ts";
 import { hasStatus } from "../kube/api-error.ts";
@@ -58,6 +59,11 @@ export class Metrics implements Observer {
     "type",
     "result",
   ]);
+  readonly #notifications = this.#counter(
+    "tenpu_notifications_total",
+    "Notifications that were Delivered or Dropped, and attempts at one that Failed.",
+    ["namespace", "notifier", "result"],
+  );
   readonly #pollLateness = this.#histogram(
     "tenpu_poll_lateness_seconds",
     "Seconds by which a poll began after its time.",
@@ -102,6 +108,10 @@ export class Metrics implements Observer {
 
   jobFinished({ metadata: { namespace }, status }: Job): void {
     this.#finished.inc({ namespace, result: status?.condition?.finished?.result });
+  }
+
+  notified({ metadata: { namespace, name } }: Notifier, result: string, count: number): void {
+    this.#notifications.inc({ namespace, notifier: name, result }, count);
   }
 
   pollStarted(lateSeconds: number): void {

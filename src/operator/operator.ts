@@ -13,7 +13,7 @@ const STUCK_INFORMER_MS = 180_000;
 const STUCK_TIMER_MS = 30_000;
 
 export interface OperatorOptions
-  extends LeadershipOptions, Pick<TermOptions, "maxWritesPerSecond"> {
+  extends LeadershipOptions, Pick<TermOptions, "maxWritesPerSecond" | "send"> {
   /** Empty for all. */
   readonly namespaces: readonly string[];
   readonly settingsSources: readonly Required<ObjectRef>[];

@@ -3,6 +3,7 @@ import { JOB_CONFIGS } from "../api/job-config.ts";
 import { JOBS } from "../api/job.ts";
 import { PODS } from "../api/kubernetes.ts";
 import { JOB_UID_LABEL } from "../api/names.ts";
+import { NOTIFIERS } from "../api/notifier.ts";
 import {
   type Context,
   type Informers,
@@ -17,6 +18,8 @@ import { rateLimiterOf } from "../kube/rate-limiter.ts";
 import type { Runtime } from "../kube/runtime.ts";
 import { WorkQueue } from "../kube/work-queue.ts";
 import { Workers } from "../kube/workers.ts";
+import type { Send } from "../receivers/delivery.ts";
+import type { Sender } from "../receivers/sender.ts";
 import { type Drivers, TriggerReader } from "../triggers/reader.ts";
 import type { SettingsSource } from "./settings-source.ts";
 import { startControllers, type WiringOptions } from "./wiring.ts";
@@ -34,6 +37,8 @@ export interface TermOptions extends Required<Pick<ClientOptions, "transport" | 
   readonly settings: SettingsSource;
   readonly observer: Observer;
   readonly drivers?: Drivers;
+  /** The code that reaches Notifiers' receivers. Default: the real ones. */
+  readonly send?: Send;
   /** Unlimited if absent or 0. Renewals of the Lease do not count. */
   readonly maxWritesPerSecond?: number;
   /** Empty for all. */
@@ -47,6 +52,7 @@ export class Term {
   readonly #options: TermOptions;
   readonly #cancel = new AbortController();
   readonly #client: KubeClient;
+  #sender: Promise<Sender> | undefined;
   #ending = false;
 
   constructor(options: TermOptions) {
@@ -72,18 +78,20 @@ export class Term {
       configs: new Informer(JOB_CONFIGS, scopes, client, runtime),
       jobs: new Informer(JOBS, scopes, client, runtime),
       pods: new Informer(PODS, ownPods, client, runtime),
+      notifiers: new Informer(NOTIFIERS, scopes, client, runtime),
     };
   }
 
   /** Runs until `signal` aborts. Resolves to the monotonic time after which no write can land. */
   async run(signal: AbortSignal): Promise<number> {
     const { runtime, settings } = this.#options;
-    const { configs, jobs, pods } = this.informers;
-    const following = Promise.all(
-      [configs, jobs, pods].map((informer) => informer.run(this.#cancel.signal)),
-    );
+    const { configs, jobs, pods, notifiers } = this.informers;
+    const following = Promise.all([
+      ...[configs, jobs, pods].map((informer) => informer.run(this.#cancel.signal)),
+      notifiers.run(this.#cancel.signal, { optional: true }),
+    ]);
     await Promise.race([
-      Promise.all([configs.synced, jobs.synced, pods.synced, settings.synced]),
+      Promise.all([configs, jobs, pods, notifiers, settings].map(({ synced }) => synced)),
       whenAborted(signal),
     ]);
     const { workers } = this;
@@ -95,6 +103,7 @@ export class Term {
     events.stop();
     await Promise.race([workers.idle(), sleep(runtime.clock, DRAIN_MS, this.#cancel.signal)]);
     this.#cancel.abort();
+    (await this.#sender)?.close();
     await Promise.all([workers.idle(), following]);
     return this.#client.settlesAtMs;
   }
@@ -123,7 +132,16 @@ export class Term {
     };
     const reader = new TriggerReader(this.#client, runtime.clock, context.settings, drivers);
     const onSettingsChange = (listener: () => void): void => settings.subscribe(listener, signal);
-    startControllers({ context, reader, queue, onSettingsChange }, signal);
+    const send: Send = async (delivery) => {
+      this.#sender ??= import("../receivers/sender.ts").then(
+        ({ Sender }) => new Sender(this.#client, runtime.clock, context.settings),
+      );
+      return (await this.#sender).send(delivery);
+    };
+    startControllers(
+      { context, reader, send: this.#options.send ?? send, queue, onSettingsChange },
+      signal,
+    );
     runtime.log.info("scheduling");
   }
 }

@@ -8,23 +8,28 @@ import { CronController } from "../controllers/cron/controller.ts";
 import { stopAfterHasCounted } from "../controllers/cron/stop-after.ts";
 import { hasRecordedTick } from "../controllers/cron/tick-record.ts";
 import { JobConfigController } from "../controllers/job-config/controller.ts";
+import { hasTakenIn } from "../controllers/job-config/results.ts";
 import { hasRecordedResult } from "../controllers/job-config/status.ts";
 import { JobQueueController } from "../controllers/job-queue/controller.ts";
 import { JobCleaner } from "../controllers/job/cleaner.ts";
 import { JobController } from "../controllers/job/controller.ts";
+import { EndSequence } from "../controllers/job/end-sequence.ts";
 import { JobHistory } from "../controllers/job/history.ts";
 import { PodFinalizer } from "../controllers/job/pod-finalizer.ts";
 import { untilStored } from "../controllers/job/retention.ts";
 import { StatusWriter } from "../controllers/job/status-writer.ts";
 import { Launcher } from "../controllers/launcher/launcher.ts";
+import { NotifyController } from "../controllers/notify/controller.ts";
 import { ScaleController } from "../controllers/scale/controller.ts";
 import type { QueueOptions, WorkQueue } from "../kube/work-queue.ts";
 import type { Priority } from "../kube/workers.ts";
+import type { Send } from "../receivers/delivery.ts";
 import type { TriggerReader } from "../triggers/reader.ts";
 
 export interface WiringOptions {
   readonly context: Context;
   readonly reader: TriggerReader;
+  readonly send: Send;
   readonly queue: (
     name: string,
     priority: Priority,
@@ -33,9 +38,9 @@ export interface WiringOptions {
   readonly onSettingsChange: (listener: () => void) => void;
 }
 
-/** The caches must be synced. Polling ends when `signal` aborts; the caller stops the queues. */
+/** The caches must be synced. Polls and deliveries end when `signal` aborts; the caller stops the queues. */
 export function startControllers(options: WiringOptions, signal: AbortSignal): void {
-  const { context, reader, queue } = options;
+  const { context, reader, send, queue } = options;
   const calendars = new Calendars(context);
 
   // Whether a Job may start, and its creation.
@@ -65,16 +70,25 @@ export function startControllers(options: WiringOptions, signal: AbortSignal): v
     queue("ScaleController", "routine", (key) => scale.reconcile(key)),
     { launcher, reader, onReport },
   );
+
+  // What has happened, for the JobConfig's status and from there for Notifiers.
+  const ends = new EndSequence(context);
+  const notify: NotifyController = new NotifyController(
+    context,
+    queue("NotifyController", "routine", (key) => notify.reconcile(key)),
+    { send, onReport, signal },
+  );
   const jobConfig: JobConfigController = new JobConfigController(
     context,
     queue("JobConfigController", "routine", (key) => jobConfig.reconcile(key)),
-    { cron, backfill, scale },
+    { cron, backfill, scale, ends, notify },
   );
 
   // From a Job's start to its end.
   const jobStatus: StatusWriter = new StatusWriter(
     context,
     queue("JobStatus", "routine", (key) => jobStatus.reconcile(key)),
+    ends,
   );
   const podFinalizer: PodFinalizer = new PodFinalizer(
     context,
@@ -91,6 +105,7 @@ export function startControllers(options: WiringOptions, signal: AbortSignal): v
   const retainers = [
     untilStored(hasRecordedTick),
     untilStored(hasRecordedResult),
+    untilStored(hasTakenIn),
     untilStored(stopAfterHasCounted),
     untilStored(backfillHasCounted),
     launcher.recreatableForMs.bind(launcher),
@@ -107,14 +122,16 @@ export function startControllers(options: WiringOptions, signal: AbortSignal): v
 
   // Each hears of the objects that exist, and then of every change, in this order. The job queue
   // comes first, since the others ask it for slots.
-  const { jobs, configs, pods } = context;
+  const { jobs, configs, pods, notifiers } = context;
   const planners = [cron, scale, backfill];
-  const runners = [jobStatus, podFinalizer, job];
+  const runners = [ends, jobStatus, podFinalizer, job];
   for (const each of [jobQueue, ...runners, ...planners, jobConfig, cleaner, history])
     jobs.subscribe((change) => each.onJob(change));
-  for (const each of [jobQueue, ...planners, launcher, jobConfig, cleaner, history])
+  for (const each of [jobQueue, ...planners, launcher, ends, notify, jobConfig, cleaner, history])
     configs.subscribe((change) => each.onJobConfig(change));
   for (const each of [podFinalizer, job, cleaner]) pods.subscribe((change) => each.onPod(change));
+  notifiers.subscribe((change) => notify.onNotifier(change));
   for (const each of [job, cron, cleaner]) options.onSettingsChange(() => each.onSettings());
   scale.start(signal);
+  signal.addEventListener("abort", () => notify.stop());
 }

@@ -27,20 +27,30 @@ export class Exclusion {
     return this.#lists.some((days) => days.has(day));
   }
 
+  /** The time at which `durationMs` have passed since `fromMs`, those days not counted. */
+  after(fromMs: number, durationMs: number): number {
+    for (let [atMs, leftMs] = [fromMs, durationMs]; ;) {
+      const [endMs, excluded] = [this.#dayEndMs(atMs), this.covers(atMs)];
+      if (!excluded && atMs + leftMs < endMs) return atMs + leftMs;
+      [atMs, leftMs] = [endMs, excluded ? leftMs : leftMs - (endMs - atMs)];
+    }
+  }
+
   /** The timetable without the ticks of those days. */
   from(timetable: Timetable): Timetable {
     return {
       nextAfter: (afterMs) => {
         let tickMs = timetable.nextAfter(afterMs);
-        while (tickMs !== undefined && this.covers(tickMs)) {
-          const midnightMs = tickMs + DAY_MS - ((tickMs + this.#zone.offsetMs(tickMs)) % DAY_MS);
-          // A clock change moves midnight, so the search starts again from there.
-          tickMs = timetable.nextAfter(
-            (this.#zone.changeBetween(tickMs, midnightMs) ?? midnightMs) - 1,
-          );
-        }
+        while (tickMs !== undefined && this.covers(tickMs))
+          tickMs = timetable.nextAfter(this.#dayEndMs(tickMs) - 1);
         return tickMs;
       },
     };
+  }
+
+  /** The next midnight, or a clock change before it, since that moves midnight. */
+  #dayEndMs(atMs: number): number {
+    const midnightMs = atMs + DAY_MS - ((atMs + this.#zone.offsetMs(atMs)) % DAY_MS);
+    return this.#zone.changeBetween(atMs, midnightMs) ?? midnightMs;
   }
 }

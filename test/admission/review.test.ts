@@ -171,7 +171,10 @@ describe("a new Job", () => {
     expect(metadata).toEqual({
       ...given.metadata,
       labels: { team: "pay", tier: "2", [`${G}job-config-uid`]: "uid-a" },
-      annotations: { [`${G}option-spec-hash`]: expect.stringMatching(/^[\da-f]+$/) },
+      annotations: {
+        [`${G}option-spec-hash`]: expect.stringMatching(/^[\da-f]+$/),
+        "tenpu.dev/default-ttl": "3600",
+      },
       finalizers: [`${G}delete-dependents-finalizer`],
       ownerReferences: [
         {

@@ -191,7 +191,7 @@ describe("the webhook", () => {
     const options = [{ type: "Select", name: "region", select: { values: ["eu", "hidden"] } }];
     await apply(cluster.plane, jobConfig("private", { options }));
     await expect(
-      apply(cluster.plane, job("bad", { configName: "private", optionValues: "region: us" })),
+      apply(cluster.plane, job("bad", { configName: "private", optionValues: "region: nowhere" })),
     ).rejects.toThrow(/spec.optionValues.*hidden/);
   });
 

@@ -147,7 +147,7 @@ describe("the operator on a real API server", () => {
       (await here.reaches("refused-pod", "AdmissionError")).status.condition.finished.message,
     ).toContain("spec.dnsPolicy");
     expect((await here.reaches("no-parent", "Queued")).status.condition.queueing.message).toContain(
-      '"missing"',
+      "for its JobConfig",
     );
     expect(await plane.kubectl("get", "events", "-n", "full")).toContain("CreatePodFailed");
     expect((await disable("fine")).status?.skippedTicks).toBeUndefined();

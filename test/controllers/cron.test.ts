@@ -16,7 +16,10 @@ describe("scheduling", () => {
     expect(world.status("a")).toMatchObject({
       state: "ReadyEnabled",
       observedGeneration: 1,
-      conditions: [{ type: "Ready", status: "True" }],
+      conditions: [
+        { type: "Ready", status: "True" },
+        { type: "Overdue", status: "False" },
+      ],
       lastScheduled: at(20),
       lastExecuted: at(20),
       nextScheduled: at(30),

@@ -158,25 +158,27 @@ describe("mainContainer", () => {
       terminated: { exitCode, reason: exitCode ? "Error" : "Completed", finishedAt: at(seconds) },
     },
   });
-  const evicted = {
+  // The kubelet dates its condition when the containers have ended, and not when it signals them.
+  const evicted = (mainSeconds: number) => ({
     phase: "Failed",
     reason: "Evicted",
     message: "low on memory",
-    conditions: [{ type: "DisruptionTarget", status: "True", lastTransitionTime: at(3) }],
-  };
+    conditions: [
+      { type: "Ready", status: "False", lastTransitionTime: at(mainSeconds) },
+      {
+        type: "DisruptionTarget",
+        status: "True",
+        reason: "TerminationByKubelet",
+        lastTransitionTime: at(4),
+      },
+    ],
+    containerStatuses: [ended(0, mainSeconds), { ...ended(143, 4), name: "proxy" }],
+  });
   const proxy = { name: "proxy", state: { terminated: { exitCode: 137, reason: "OOMKilled" } } };
 
   it.each([
-    [
-      "obeys an eviction with exit code 0",
-      { ...evicted, containerStatuses: [ended(0, 4)] },
-      "Failed",
-    ],
-    [
-      "had succeeded before an eviction",
-      { ...evicted, containerStatuses: [ended(0, 2)] },
-      "Succeeded",
-    ],
+    ["obeys an eviction with exit code 0", evicted(4), "Failed"],
+    ["had succeeded before an eviction", evicted(2), "Succeeded"],
     [
       "succeeds beside a sidecar that died",
       { phase: "Failed", containerStatuses: [ended(0, 2), proxy] },

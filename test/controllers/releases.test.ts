@@ -23,10 +23,28 @@ async function upgraded() {
 }
 
 describe.runIf(hasReleases)("the objects of 28112b3", () => {
-  it("are taken over without a write", async () => {
+  it("are taken over whole: only a JobConfig's status is written, to add to it", async () => {
     const { world, objects, stored } = await upgraded();
-    expect(world.writes).toEqual([]);
-    for (const object of objects) expect(stored(object).status).toEqual(object.status);
+    expect(world.writes.filter(({ path }) => !/jobconfigs\/[^/]+\/status/.test(path))).toEqual([]);
+    for (const object of objects) {
+      const { conditions, ...rest } = object.status ?? {};
+      expect(stored(object).status ?? {}).toMatchObject(rest);
+      expect(stored(object).status?.conditions ?? []).toEqual(
+        expect.arrayContaining(conditions ?? []),
+      );
+    }
+  });
+
+  it("have their ended Jobs listed as recent results", async () => {
+    const { world, objects } = await upgraded();
+    const ended = objects.filter(
+      ({ kind, metadata, status }) =>
+        kind === "Job" && metadata.ownerReferences && status?.state === "Finished",
+    );
+    expect(ended).not.toEqual([]);
+    expect(world.configs().flatMap(({ status }) => status.recentResults ?? [])).toHaveLength(
+      ended.length,
+    );
   });
 
   it("carry on", async () => {

@@ -5,7 +5,7 @@ import { at, NOON, refusal, scenario } from "../support/scenario.ts";
 const DAY = 86_400;
 const ticking = (schedule: object, given = {}) =>
   jobConfig("a", { cron: "0/10 * * * * * *", schedule, ...given });
-const ttlZero = { jobs: { defaultTTLSecondsAfterFinished: 0 } };
+const ttlZero = { jobs: { defaultTTLSecondsAfterFinished: 0, keepLatestFailedSeconds: 0 } };
 const conditionOf = (world: any, type: string) =>
   world.status("a").conditions.find((each: any) => each.type === type);
 

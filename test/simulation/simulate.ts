@@ -3,6 +3,7 @@ import { checkHistory } from "./checker/check.ts";
 import type { Violation } from "./checker/history.ts";
 import { pickControls } from "./controls.ts";
 import { Faults } from "./faults.ts";
+import { startReceivers } from "./receivers.ts";
 import { addBadNeighbours, neighbourFate, seedSettings, startWorkload } from "./workload.ts";
 import { World } from "./world.ts";
 
@@ -49,7 +50,10 @@ async function drain(world: World, skewMs: number) {
       .jobs()
       .some(({ metadata, status }) => status?.state !== "Finished" || metadata.deletionTimestamp);
     // Silence counts only while there is a leader that could write.
-    if (unfinished || !world.leader?.operator.term) busyMs = world.time.nowMs();
+    const untold = world
+      .configs()
+      .some(({ status }) => status?.notifications?.some(({ backlog }: any) => backlog));
+    if (unfinished || untold || !world.leader?.operator.term) busyMs = world.time.nowMs();
     const changedMs = world.history.findLast(({ plural }) => plural !== "leases")!.atMs;
     return (
       world.time.nowMs() - Math.max(busyMs, changedMs, world.writes.at(-1)?.atMs ?? 0) <
@@ -73,6 +77,7 @@ async function play(world: World, seed: number, zone: string | undefined): Promi
   world.fateOf = (request, replica) => neighbourFate(request) ?? faults.fateOf(request, replica);
   if (calm) faults.end();
   seedSettings(world);
+  const mendReceivers = seed % 3 === 0 ? startReceivers(world) : undefined;
   world.start();
   world.start();
   await world.advance(1);
@@ -85,12 +90,14 @@ async function play(world: World, seed: number, zone: string | undefined): Promi
     else act();
   }
   faults.end();
+  mendReceivers?.();
   await recover(world);
   const recoveredMs = time.nowMs();
   await drain(world, faults.maxSkewMs);
 
   const violations = checkHistory(world.history, {
     work: world.work,
+    received: world.received,
     skewMs: faults.maxSkewMs,
     punctual: calm ? ["innocent/punctual"] : [],
     end: { recoveredMs, atMs: time.nowMs(), idleMs: IDLE_SECONDS * 1000 },

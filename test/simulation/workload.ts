@@ -64,6 +64,7 @@ export function seedSettings(world: World) {
     settingsMap({
       jobs: {
         defaultTTLSecondsAfterFinished: random.pick([0, 0, 5, 3600]),
+        keepLatestFailedSeconds: random.pick([0, 0, 604_800]),
         forceDeleteTaskTimeoutSeconds: 5,
       },
       jobConfigs: { maxEnqueuedJobs: random.pick([3, 8]) },

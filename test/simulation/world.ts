@@ -9,11 +9,12 @@ import { Registry } from "../../src/local/api/registry.ts";
 import { Router } from "../../src/local/api/router.ts";
 import { Store } from "../../src/local/api/store.ts";
 import { Operator } from "../../src/operator/operator.ts";
+import type { Answer, Delivery } from "../../src/receivers/delivery.ts";
 import * as cron from "../../src/triggers/cron/read.ts";
 import type { Poll } from "../../src/triggers/driver.ts";
 import { DRIVERS } from "../../src/triggers/reader.ts";
 import { type Random, seeded } from "../support/random.ts";
-import type { Entry, Work } from "./checker/history.ts";
+import type { Entry, Received, Work } from "./checker/history.ts";
 import { runKubelet } from "./kubelet.ts";
 import { type Fate, transportOver } from "./network.ts";
 import { ProcessClock, VirtualTime } from "./virtual-time.ts";
@@ -54,6 +55,12 @@ export class World {
   /** What a `redis` trigger reads, by its list's name. */
   backlogs: Record<string, number | "error" | "hang"> = {};
   readonly polls: { atMs: number; parameters: Record<string, string> }[] = [];
+  /** What a receiver does, unless it accepts. "unanswered": it gets them, but its answer is lost. */
+  receive: (notifications: readonly Received[]) => Answer | "hang" | "unanswered" | undefined =
+    () => undefined;
+  /** Every request to a receiver, and what reached one. */
+  readonly deliveries: { atMs: number }[] = [];
+  readonly received: Received[] = [];
   #router: Router;
   #actor = "user";
   #started = 0;
@@ -126,6 +133,7 @@ export class World {
         cron: async () => cron,
         redis: async () => ({ read: (poll) => this.#read(poll, clock) }),
       },
+      send: (delivery) => this.#send(delivery, clock),
       observer: new Proxy({}, { get: () => () => {} }),
       ...options,
     });
@@ -154,6 +162,18 @@ export class World {
     );
     if (typeof value !== "number") throw new Error(`refused with ${parameters.text("password")}`);
     return { value, target: parameters.number("listLength"), active: value > 0 };
+  }
+
+  async #send({ notifier, notifications }: Delivery, clock: ProcessClock): Promise<Answer> {
+    const wait = (ms: number) => new Promise<void>((resolve) => clock.after(ms, resolve));
+    const sent = notifications.map((each) => ({ ...each, notifier: notifier.metadata.name }));
+    await wait(this.random.between(1, 20));
+    const outcome = this.receive(sent);
+    this.deliveries.push({ atMs: this.time.nowMs() });
+    if (outcome === undefined || outcome === "unanswered") this.received.push(...sent);
+    await wait(typeof outcome === "string" ? 15_000 : this.random.between(1, 20));
+    if (typeof outcome === "string") return { kind: "retry", message: "no answer" };
+    return outcome ?? { kind: "delivered", message: "ok" };
   }
 
   get leader(): Replica | undefined {

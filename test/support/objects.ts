@@ -101,3 +101,13 @@ export function cronJob(
     }),
   );
 }
+
+/** The simulated world stands in for its receiver, so nothing is sent to the address. */
+export function notifier(name: string, spec: object = {}, namespace = "default"): any {
+  return {
+    apiVersion: "tenpu.dev/v1alpha1",
+    kind: "Notifier",
+    metadata: { namespace, name },
+    spec: { type: "webhook", url: "http://127.0.0.1:1/hook", ...spec },
+  };
+}

@@ -9,7 +9,8 @@ import { timeMs } from "../../api/time.ts";
 import { hasStatus } from "../../kube/api-error.ts";
 import type { Change } from "../../kube/cache.ts";
 import type { WakeAt, WorkQueue } from "../../kube/work-queue.ts";
-import { NEVER } from "../../schedule/timetable.ts";
+import type { Exclusion } from "../../schedule/exclusion.ts";
+import { NEVER, type Timetable } from "../../schedule/timetable.ts";
 import type { Context } from "../context.ts";
 import type { Calendars } from "../calendars.ts";
 import type { Launcher, Outcome } from "../launcher/launcher.ts";
@@ -40,6 +41,9 @@ export interface ScheduleReport {
   /** When that tick gets its Job. */
   readonly nextDueMs: number | undefined;
   readonly notReady: Cause | undefined;
+  readonly timetable: Timetable;
+  readonly exclusion: Exclusion | undefined;
+  readonly calendarUnavailable: boolean;
 }
 
 export class CronController {
@@ -84,8 +88,8 @@ export class CronController {
   /** Undefined until the JobConfig has had its first turn. */
   reportOn({ metadata }: JobConfig): ScheduleReport | undefined {
     const state = this.#states.get(keyOf(metadata));
-    if (state?.uid !== metadata.uid) return undefined;
-    const { record, generation, nextTickMs, jitter } = state;
+    if (state?.uid !== metadata.uid || !state.calendarsRead) return undefined;
+    const { record, generation, nextTickMs, jitter, timetable, exclusion } = state;
     const held = state.calendarProblem && `ticks are held, since ${state.calendarProblem}`;
     const problems = {
       InvalidSpec: state.problem,
@@ -100,6 +104,9 @@ export class CronController {
       generation,
       nextTickMs,
       notReady,
+      timetable,
+      exclusion,
+      calendarUnavailable: Boolean(held),
       nextDueMs: nextTickMs && jitter.dueMs(nextTickMs),
     };
   }

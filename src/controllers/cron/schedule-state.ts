@@ -43,6 +43,7 @@ export class ScheduleState {
   /** The delays of those ticks. */
   jitter = new Jitter(NEVER, "");
   exclusion: Exclusion | undefined;
+  calendarsRead = false;
   /** Why the excluded days are not known. Ticks are held meanwhile. */
   calendarProblem: string | undefined;
   /** The monotonic time at which that was last so. */
@@ -88,6 +89,7 @@ export class ScheduleState {
     const schedule = this.record.observedSchedule;
     const known = typeof days !== "string" && days.length > 0 && this.timetable !== NEVER;
     if (this.calendarProblem !== undefined) this.heldAtMs = monotonicMs;
+    this.calendarsRead = true;
     this.calendarProblem = typeof days === "string" ? days : undefined;
     this.exclusion =
       known && schedule ? new Exclusion(zoneNamed(zoneNameOf(schedule, cron)), days) : undefined;

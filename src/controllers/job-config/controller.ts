@@ -1,41 +1,51 @@
 /** The only writer of a JobConfig's status. */
+import type { JobConfigStatus } from "../../api/job-config-status.ts";
 import { JOB_CONFIGS, type JobConfig } from "../../api/job-config.ts";
 import type { Job } from "../../api/job.ts";
 import { sameJson } from "../../api/json.ts";
 import { keyOf } from "../../api/kubernetes.ts";
 import { tickSettingsOf } from "../../api/settings.ts";
 import type { Change } from "../../kube/cache.ts";
-import type { WorkQueue } from "../../kube/work-queue.ts";
+import type { WakeAt, WorkQueue } from "../../kube/work-queue.ts";
 import type { BackfillController } from "../backfill/controller.ts";
 import { type Context, groupKeyOf } from "../context.ts";
 import { groupStatusOf } from "../job-queue/group.ts";
-import type { CronController } from "../cron/controller.ts";
+import type { CronController, ScheduleReport } from "../cron/controller.ts";
+import type { EndSequence } from "../job/end-sequence.ts";
+import type { NotifyController } from "../notify/controller.ts";
 import type { ScaleController } from "../scale/controller.ts";
+import { newlyEnded, resultsOf } from "./results.ts";
 import { differsOnlyInProgress, statusOf } from "./status.ts";
 
 /** A Job passes through several phases in its first moments; one write covers them. */
 const COALESCE_MS = 500;
 /** That a listed Job has gone from Pending to Running is worth a write of its own only this late. */
 const PROGRESS_MS = 30_000;
+/** How long a new leader may take to store the ends of Jobs that came while nobody led. */
+const CATCH_UP_MS = 5000;
 
 /** Each has a part in the status. */
-interface Planners {
+interface Parts {
   readonly cron: CronController;
   readonly backfill: BackfillController;
   readonly scale: ScaleController;
+  readonly ends: EndSequence;
+  readonly notify: NotifyController;
 }
 
 export class JobConfigController {
   readonly #context: Context;
   readonly #queue: WorkQueue;
-  readonly #planners: Planners;
+  readonly #parts: Parts;
+  readonly #startedMs: number;
   /** By key: the monotonic time since which such progress has been waiting. */
   readonly #progressSinceMs = new Map<string, number>();
 
-  constructor(context: Context, queue: WorkQueue, planners: Planners) {
+  constructor(context: Context, queue: WorkQueue, parts: Parts) {
     this.#context = context;
     this.#queue = queue;
-    this.#planners = planners;
+    this.#parts = parts;
+    this.#startedMs = context.clock.monotonicMs();
   }
 
   onReport(key: string): void {
@@ -56,27 +66,20 @@ export class JobConfigController {
       if (config) this.onReport(keyOf(config.metadata));
   }
 
-  async reconcile(key: string): Promise<undefined> {
-    const { client, configs, clock, jobsOf, membersOf, settings } = this.#context;
-    const { cron, backfill, scale } = this.#planners;
+  async reconcile(key: string): Promise<WakeAt> {
+    const { client, configs, clock } = this.#context;
     const config = configs.get(key);
-    const report = config && cron.reportOn(config);
+    const report = config && this.#parts.cron.reportOn(config);
     const sinceMs = this.#progressSinceMs.get(key) ?? clock.monotonicMs();
     this.#progressSinceMs.delete(key);
-    if (!config || !report) return;
-    const reports = { ...report, scale: scale.reportOn(config) };
-    const status = {
-      ...statusOf(config, jobsOf(config), reports, clock.nowMs()),
-      cronSettings: config.spec.schedule && tickSettingsOf(settings()),
-      group: groupStatusOf(config, membersOf(groupKeyOf(config) ?? "")),
-      backfills: backfill.reportOn(config),
-    };
-    if (sameJson(status, config.status)) return;
+    if (!config || !report) return undefined;
+    const { status, wakeAtMs } = this.#plan(config, report);
+    if (sameJson(status, config.status)) return wakeAtMs;
     const leftMs = sinceMs + PROGRESS_MS - clock.monotonicMs();
     if (leftMs > 0 && differsOnlyInProgress(status, config.status)) {
       this.#progressSinceMs.set(key, sinceMs);
       this.#queue.addAfter(key, leftMs);
-      return;
+      return wakeAtMs;
     }
     const stored = await configs.settle(
       config,
@@ -86,5 +89,33 @@ export class JobConfigController {
       const message = "the CRDs are not Tenpu's and drop part of the status; apply those in crds/";
       this.#context.events.warn(config, "OutdatedCRDs", message);
     }
+    return wakeAtMs;
+  }
+
+  #plan(config: JobConfig, report: ScheduleReport): { status: JobConfigStatus; wakeAtMs: WakeAt } {
+    const { clock, jobsOf, membersOf, settings } = this.#context;
+    const { backfill, scale, ends, notify } = this.#parts;
+    const [jobs, nowMs] = [jobsOf(config), clock.nowMs()];
+    const ended = newlyEnded(config, jobs, ends.settledThrough(config));
+    const leftMs = this.#startedMs + CATCH_UP_MS - clock.monotonicMs();
+    const reports = {
+      ...report,
+      scale: scale.reportOn(config),
+      caughtUpAtMs: leftMs > 0 ? nowMs + leftMs : 0,
+    };
+    const { status, changeAtMs } = statusOf(config, jobs, reports, nowMs);
+    const next = {
+      ...status,
+      ...resultsOf(config, jobs, ended),
+      cronSettings: config.spec.schedule && tickSettingsOf(settings()),
+      group: groupStatusOf(config, membersOf(groupKeyOf(config) ?? "")),
+      backfills: backfill.reportOn(config),
+    };
+    const { records, wakeAtMs } = notify.reportOn({ config, next, jobs, ended });
+    const atMs = Math.min(changeAtMs, wakeAtMs);
+    return {
+      status: { ...next, notifications: records },
+      wakeAtMs: atMs < Infinity ? atMs : undefined,
+    };
   }
 }

@@ -1,18 +1,13 @@
 /** A JobConfig's status, from its Jobs and its schedule. */
-import type { Condition } from "../../api/fields.ts";
 import type { FinishedJob, JobConfigStatus, JobReference } from "../../api/job-config-status.ts";
 import type { JobConfig } from "../../api/job-config.ts";
-import type { Cause } from "../../api/job-status.ts";
 import { isActive, isQueued, type Job, startTimeOf } from "../../api/job.ts";
 import { sameJson } from "../../api/json.ts";
 import { formatTime, latestTime, timeMs } from "../../api/time.ts";
-import type { ScheduleReport } from "../cron/controller.ts";
-import { describeStop } from "../cron/stop-after.ts";
-import type { ScaleReport } from "../scale/report.ts";
+import { conditionsOf, type Report } from "./conditions.ts";
+import { awaitedSuccessOf, overdueOf, slowOf } from "./expect.ts";
 
 const MAX_LISTED = 100;
-
-type Report = ScheduleReport & { readonly scale?: ScaleReport };
 
 function listed(jobs: readonly Job[]): JobReference[] | undefined {
   const oldest = jobs.toSorted(({ metadata: a }, { metadata: b }) => {
@@ -94,46 +89,13 @@ function stateOf(
   return schedule.disabled ? "ReadyDisabled" : "ReadyEnabled";
 }
 
-function conditionsOf(config: JobConfig, report: Report, nowMs: number): Condition[] {
-  const {
-    spec: { schedule },
-    status: stored,
-  } = config;
-  const condition = (type: string, holds: boolean, cause: Cause): Condition => {
-    const status = holds ? "True" : "False";
-    const before = stored?.conditions?.find((each) => each.type === type);
-    const lastTransitionTime =
-      before?.status === status ? before.lastTransitionTime : formatTime(nowMs);
-    return { type, status, ...cause, lastTransitionTime };
-  };
-  const counters = report.record.stopAfter;
-  const stop = counters?.stoppedBy && {
-    reason: counters.stoppedBy,
-    message: describeStop(config, counters),
-  };
-  const { scale } = report;
-  const notReady =
-    report.notReady ??
-    (stop?.reason === "ConsecutiveFailures" ? stop : scale?.blocked ? scale.state : undefined);
-  const exhausted = schedule && !schedule.disabled && report.nextTickMs === undefined;
-  const fine: Cause = exhausted
-    ? { reason: "NoFutureTick", message: "the schedule has no tick in the future" }
-    : { reason: "Valid", message: "" };
-  return [
-    condition("Ready", !notReady, notReady ?? stop ?? fine),
-    ...(counters
-      ? [condition("Stopped", Boolean(stop), stop ?? { reason: "WithinLimits", message: "" })]
-      : []),
-    ...(scale ? [condition("Scaling", scale.state.reason === "Polling", scale.state)] : []),
-  ];
-}
-
+/** `changeAtMs` is when time alone will change it. */
 export function statusOf(
   config: JobConfig,
   jobs: readonly Job[],
   report: Report,
   nowMs: number,
-): JobConfigStatus {
+): { status: JobConfigStatus; changeAtMs: number } {
   const stored = config.status ?? {};
   const [active, queued, ends] = [jobs.filter(isActive), jobs.filter(isQueued), jobs.map(endOf)];
   const lastSuccess = latestEnd([
@@ -144,7 +106,15 @@ export function statusOf(
     stored.lastFailure,
     ...ends.filter((end) => end?.result !== "Success"),
   ]);
-  return {
+  const scaling = report.scale !== undefined && report.scale.state.reason !== "Paused";
+  const input = { ...report, scaling, lastSuccessTime: lastSuccess?.time };
+  const awaitedSuccess = awaitedSuccessOf(config, input, nowMs);
+  const expectations = {
+    Overdue: awaitedSuccess && overdueOf(config, awaitedSuccess),
+    Slow: slowOf(config, active),
+  };
+  const { conditions, changeAtMs } = conditionsOf(config, report, expectations, nowMs);
+  const status = {
     observedGeneration: report.generation,
     state: stateOf(
       config,
@@ -152,7 +122,7 @@ export function statusOf(
       queued.length,
       Boolean(report.record.stopAfter?.stoppedBy),
     ),
-    conditions: conditionsOf(config, report, nowMs),
+    conditions,
     active: active.length,
     activeJobs: listed(active),
     queued: queued.length,
@@ -167,6 +137,8 @@ export function statusOf(
     lastSuccess,
     lastFailure,
     scale: report.scale?.status,
+    awaitedSuccess,
     ...report.record,
   };
+  return { status, changeAtMs };
 }

@@ -4,7 +4,7 @@ import { isTerminal } from "../../api/job-status.ts";
 import { configIdOf, finishMsOf, isOrphaning, type Job, JOBS } from "../../api/job.ts";
 import { sameJson } from "../../api/json.ts";
 import { controllerOf, hasEnded, idOf, keyOf, type Pod } from "../../api/kubernetes.ts";
-import { FINALIZER } from "../../api/names.ts";
+import { DEFAULT_TTL_ANNOTATION, FINALIZER } from "../../api/names.ts";
 import type { Change } from "../../kube/cache.ts";
 import type { WakeAt, WorkQueue } from "../../kube/work-queue.ts";
 import type { Context } from "../context.ts";
@@ -36,8 +36,12 @@ export class JobCleaner {
   }
 
   onJobConfig({ object, before, gone }: Change<JobConfig>): void {
-    if (before?.spec.history && (gone || !sameJson(object.spec.history, before.spec.history)))
-      for (const job of this.#context.jobsOf(object)) this.#addIfEnded(job);
+    const { jobs, jobsOf } = this.#context;
+    if (before && (gone || !sameJson(object.spec.history, before.spec.history)))
+      for (const job of jobsOf(object)) this.#addIfEnded(job);
+    const name = before?.status?.latestFailedJob;
+    if (name !== undefined && name !== object.status?.latestFailedJob)
+      this.#addIfEnded(jobs.get(keyOf({ ...object.metadata, name })));
     for (const key of this.#retained.get(idOf(object)) ?? []) this.#queue.add(key);
     this.#retained.delete(idOf(object));
   }
@@ -56,7 +60,7 @@ export class JobCleaner {
     if (!job || !isTerminal(job.status)) return undefined;
     if (job.metadata.deletionTimestamp) return this.#finalize(job);
     if (this.#expiresMs(job) <= clock.nowMs() && !(await this.#mayGo(job))) return undefined;
-    // Asked again, since `#mayGo` may have fetched a JobConfig whose history keeps the Job.
+    // Asked again, since `#mayGo` may have fetched a JobConfig that keeps the Job.
     const expiresMs = this.#expiresMs(job);
     if (expiresMs > clock.nowMs()) {
       await this.#acknowledgeEdit(job);
@@ -67,12 +71,20 @@ export class JobCleaner {
   }
 
   #expiresMs(job: Job): number {
-    const { configOf, settings } = this.#context;
-    const kept = historyLimitOf(configOf(job), job) !== undefined;
+    const { metadata, spec, status } = job;
+    const [config, { jobs: defaults }] = [this.#context.configOf(job), this.#context.settings()];
+    const kept = historyLimitOf(config, job) !== undefined;
     const seconds =
-      job.spec.ttlSecondsAfterFinished ??
-      (kept ? Infinity : settings().jobs.defaultTTLSecondsAfterFinished);
-    return finishMsOf(job) + seconds * 1000;
+      spec.ttlSecondsAfterFinished ?? (kept ? Infinity : defaults.defaultTTLSecondsAfterFinished);
+    const latestFailed =
+      status?.phase === "Failed" &&
+      config?.status?.latestFailedJob === metadata.name &&
+      !config.spec.history &&
+      metadata.annotations?.[DEFAULT_TTL_ANNOTATION] === String(seconds);
+    return (
+      finishMsOf(job) +
+      Math.max(seconds, latestFailed ? defaults.keepLatestFailedSeconds : 0) * 1000
+    );
   }
 
   /** `kubectl wait` ignores the conditions of a status that is older than the spec. */

@@ -5,6 +5,7 @@ import { keyOf } from "../../api/kubernetes.ts";
 import type { Change } from "../../kube/cache.ts";
 import type { WorkQueue } from "../../kube/work-queue.ts";
 import type { Context } from "../context.ts";
+import type { EndSequence } from "./end-sequence.ts";
 
 /** A starting pod changes several times in quick succession; one write covers them. */
 const COALESCE_MS = 300;
@@ -13,11 +14,13 @@ const COALESCE_MS = 300;
 export class StatusWriter {
   readonly #context: Context;
   readonly #queue: WorkQueue;
+  readonly #ends: EndSequence;
   readonly #drafts = new Map<string, { readonly job: Job; readonly status: JobStatus }>();
 
-  constructor(context: Context, queue: WorkQueue) {
+  constructor(context: Context, queue: WorkQueue, ends: EndSequence) {
     this.#context = context;
     this.#queue = queue;
+    this.#ends = ends;
   }
 
   onJob({ object, gone }: Change<Job>): void {
@@ -46,7 +49,9 @@ export class StatusWriter {
     // If the Job has changed since, a new draft is on its way.
     if (!draft || draft.job !== jobs.get(key) || sameJson(draft.status, draft.job.status)) return;
     const { job, status } = draft;
-    const stored = await jobs.settle(job, client.replaceStatus(JOBS, { ...job, status }));
+    const write = (endSequence?: number): Promise<Job | undefined> =>
+      jobs.settle(job, client.replaceStatus(JOBS, { ...job, status: { ...status, endSequence } }));
+    const stored = await (isTerminal(status) ? this.#ends.store(job, write) : write());
     const finished = stored?.status?.condition?.finished;
     if (!stored || !finished) return;
     telemetry.jobFinished(stored);

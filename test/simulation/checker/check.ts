@@ -1,6 +1,7 @@
 import { checkKept, checkKill, checkNewJob, checkRetryDelay } from "./controls.ts";
 import { checkEnding } from "./ending.ts";
 import { type Assumptions, type Entry, type Moment, Past, type Violation } from "./history.ts";
+import { checkNotifications } from "./notifications.ts";
 import { checkNewPod, checkPodStop, checkResult } from "./pods.ts";
 import { checkAttemptResults, checkRepeat } from "./results.ts";
 import { checkStart } from "./starts.ts";
@@ -32,7 +33,7 @@ export function checkHistory(history: Entry[], assumptions: Assumptions): Violat
     const fail = failAt(atMs);
     if (plural === "leases" && object.metadata.name === "tenpu" && entry.type !== "DELETED")
       leader = object.spec.holderIdentity ? actor : undefined;
-    if (plural === "configmaps") past.apply(entry);
+    if (plural === "configmaps" || plural === "notifiers") past.apply(entry);
     if (!CHECKS[plural]) continue;
     if (actor?.startsWith("operator") && actor !== leader) {
       fail(
@@ -45,5 +46,7 @@ export function checkHistory(history: Entry[], assumptions: Assumptions): Violat
     for (const check of CHECKS[plural]) check(moment);
   }
   checkEnding(history, past, assumptions, failAt(assumptions.end?.atMs ?? 0));
+  if (assumptions.received)
+    checkNotifications(past, assumptions.received, failAt(assumptions.end?.atMs ?? 0));
   return violations;
 }

@@ -24,7 +24,17 @@ export interface Work {
   exitCode?: number;
 }
 
+/** A notification that reached the receiver of a Notifier. */
+export interface Received {
+  notifier: string;
+  id: string;
+  event: string;
+  [field: string]: any;
+}
+
 export interface Assumptions {
+  /** Where the receivers are simulated, and the run was left to settle. */
+  received?: Received[];
   /** By the pod's UID, where the kubelet is simulated. */
   work?: Map<string, Work>;
   /** How far a replica's clock may be from the history's. */
