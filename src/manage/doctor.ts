@@ -4,10 +4,12 @@ import { JOB_CONFIGS, type JobConfig } from "../api/job-config.ts";
 import { valueAt } from "../api/json.ts";
 import { type Draft, keyOf, PODS, type Resource } from "../api/kubernetes.ts";
 import { API_VERSION, LEADER_TZDATA_LABEL, LEADER_VERSION_LABEL } from "../api/names.ts";
-import { messageOf } from "../api/text.ts";
+import { NOTIFIERS } from "../api/notifier.ts";
+import { messageOf, plural } from "../api/text.ts";
 import { hasStatus } from "../kube/api-error.ts";
 import { commandLine } from "./command-line.ts";
 import { type Leader, leadersOf } from "./leader.ts";
+import { faultOf } from "./notifiers.ts";
 import { denied, OPERATOR_NEEDS, USER_NEEDS } from "./permissions.ts";
 import { ifAllowed, type Session } from "./session.ts";
 
@@ -39,7 +41,13 @@ function missingFields(
   );
 }
 
-async function checkCrds({ client, namespace, choice }: Session): Promise<CheckResult> {
+function installCrds({ choice }: Session): string {
+  return commandLine({ choice }, "kubectl", "apply", "--server-side", "-f", "crds/");
+}
+
+async function checkCrds(session: Session): Promise<CheckResult> {
+  const { client, namespace } = session;
+  let installed = "all are installed";
   for (const custom of CUSTOM_RESOURCES) {
     const name = `${custom.resource.plural}.${custom.resource.apiVersion.replace(/\/.*/, "")}`;
     const served = await client
@@ -48,11 +56,13 @@ async function checkCrds({ client, namespace, choice }: Session): Promise<CheckR
         () => true,
         (error: unknown) => !hasStatus(error, 404),
       );
+    // Tenpu runs without it, and the check of Notifiers says how to add it.
+    if (!served && custom.resource === NOTIFIERS) {
+      installed = "those of JobConfig and Job are installed";
+      continue;
+    }
     if (!served)
-      return [
-        "failed",
-        `${name} is missing; install the chart, or run: ${commandLine({ choice }, "kubectl", "apply", "--server-side", "-f", "crds/")}`,
-      ];
+      return ["failed", `${name} is missing; install the chart, or run: ${installCrds(session)}`];
     const definition = await ifAllowed(client.get(CRDS, { name }));
     if (!definition) return ["unknown", "they are served, but their schemas cannot be read"];
     const stored = valueAt(definition, ["spec", "versions", 0, "schema", "openAPIV3Schema"]) as
@@ -64,7 +74,7 @@ async function checkCrds({ client, namespace, choice }: Session): Promise<CheckR
         `${name} lacks ${first}, so it is Furiko's or an older Tenpu's; upgrade the chart`,
       ];
   }
-  return ["ok", "all are installed, with every field"];
+  return ["ok", `${installed}, with every field`];
 }
 
 function checkLeader(leaders: readonly Leader[] | undefined): CheckResult {
@@ -140,6 +150,28 @@ async function checkOperatorPermissions(
   return checked;
 }
 
+async function checkNotifiers(session: Session): Promise<CheckResult> {
+  const { client, namespace } = session;
+  try {
+    const { items } = await client.list(NOTIFIERS, { namespace });
+    const faults = items.flatMap((notifier) => {
+      const fault = faultOf(notifier);
+      return fault === undefined ? [] : `${notifier.metadata.name} is not Ready: ${fault}`;
+    });
+    if (faults.length > 3) faults.splice(3, Infinity, `and ${faults.length - 3} more`);
+    if (faults.length > 0) return ["warning", faults.join("; ")];
+    const ready = items.length > 0 ? `${plural(items.length, "Notifier")} Ready` : "none";
+    return ["ok", `${ready} in namespace ${namespace}`];
+  } catch (error) {
+    if (hasStatus(error, 403)) return ["unknown", "you may not list Notifiers"];
+    if (!hasStatus(error, 404)) throw error;
+    return [
+      "warning",
+      `their CRD is missing, which only notifications need; upgrade the chart, or run: ${installCrds(session)}`,
+    ];
+  }
+}
+
 function checkClocks(serverAheadMs: number, leaders: readonly Leader[]): CheckResult {
   const off = (ms: number): string =>
     `${Math.round(Math.abs(ms) / 1000)} s ${ms > 0 ? "ahead of" : "behind"} the API server's`;
@@ -191,6 +223,7 @@ export async function examine(session: Session): Promise<Check[]> {
     Webhook: checkWebhook(session),
     "Your permissions": checkOwnPermissions(session),
     "Operator's permissions": checkOperatorPermissions(session, alive),
+    Notifiers: checkNotifiers(session),
     Clocks: checkClocks(aheadMs, alive),
     "Zone data": checkZoneData(alive[0], nowMs),
   };

@@ -5,8 +5,8 @@ import type { Context } from "../admission/job-config.ts";
 import { admitJob } from "../admission/job.ts";
 import { parentRefOf, review } from "../admission/review.ts";
 import { decodeSecretValue, parseLayer } from "../admission/settings.ts";
-import type { JobConfig } from "../api/job-config.ts";
-import type { Job } from "../api/job.ts";
+import { JOB_CONFIGS, type JobConfig } from "../api/job-config.ts";
+import { type Job, JOBS } from "../api/job.ts";
 import { isObject, type JsonObject, withoutNulls } from "../api/json.ts";
 import {
   type DataObject,
@@ -15,16 +15,16 @@ import {
   keyOf,
   type ObjectRef,
 } from "../api/kubernetes.ts";
-import { API_VERSION, GROUP } from "../api/names.ts";
+import { NOTIFIERS } from "../api/notifier.ts";
 import { DEFAULT_SETTINGS, type Settings } from "../api/settings.ts";
-import { didYouMean, quote } from "../api/text.ts";
+import { closest, didYouMean, quote } from "../api/text.ts";
 import { describeTimed, readCalendar } from "../schedule/calendar.ts";
 import { ScheduleError } from "../schedule/schedule-error.ts";
 import { asPatch } from "./patches.ts";
 import type { Diagnostic, Manifest } from "./read.ts";
 import { asHelmTemplate } from "./templates.ts";
 
-const OUR_KINDS = ["JobConfig", "Job"];
+const OUR_RESOURCES = [JOB_CONFIGS, JOBS, NOTIFIERS];
 const NOTHING: Findings = { errors: [], warnings: [] };
 
 export interface CheckOptions {
@@ -73,14 +73,17 @@ export function diagnose(
 }
 
 function checkType({ apiVersion, kind }: JsonObject): Finding[] {
-  const hint = didYouMean(String(kind), OUR_KINDS, "; use JobConfig or Job");
+  const kinds = OUR_RESOURCES.map((each) => each.kind);
+  const meant = closest(String(kind), kinds);
+  const resources = OUR_RESOURCES.filter((each) => meant === undefined || each.kind === meant);
+  const hint = didYouMean(String(kind), kinds, "; use JobConfig, Job or Notifier");
   return [
-    ...when(apiVersion !== API_VERSION, ["apiVersion"], `must be ${API_VERSION}`),
     ...when(
-      !OUR_KINDS.includes(String(kind)),
-      ["kind"],
-      `${quote(String(kind))} is not a kind of ${GROUP}${hint}`,
+      resources.every((each) => each.apiVersion !== apiVersion),
+      ["apiVersion"],
+      `must be ${resources[0]?.apiVersion ?? ""}`,
     ),
+    ...when(meant !== kind, ["kind"], `${quote(String(kind))} is not a kind of Tenpu's${hint}`),
   ];
 }
 
@@ -180,6 +183,7 @@ export function checkManifests(given: readonly Manifest[], options: CheckOptions
     if (errors.length > 0) return { errors, warnings: [] };
     if (object.kind === "Job") return undefined;
     const verdict = review({ object }, context);
+    if (object.kind !== "JobConfig") return verdict;
     // The UID is the server's to give, and an exported status says nothing of the cluster now.
     const metadata = { uid: "unknown", ...metadataOf(object) };
     const stored = { ...verdict.object, metadata, status: undefined } as unknown as JobConfig;

@@ -5,6 +5,7 @@ import { clusterCommand, outputOption } from "../flags/common.ts";
 import { collect, integer } from "../flags/parsers.ts";
 import type { BackfillFlags } from "./backfill.ts";
 import type { KillFlags } from "./kill.ts";
+import type { NotifyTestFlags } from "./notify.ts";
 import type { OptionFlags } from "./run/option-input.ts";
 import type { StartFlags } from "./run/started-job.ts";
 
@@ -105,5 +106,13 @@ export function defineActions(program: Command): void {
     .argument("<jobconfig>")
     .action(async (name: string, flags: ClusterFlags) =>
       (await import("./resume.ts")).resume(name, flags),
+    );
+
+  clusterCommand(program.command("notify").description("Try a Notifier out."), "test")
+    .description("Have the operator send a trial message. Exits 1 unless it is delivered.")
+    .argument("<notifier>")
+    .option("--timeout <seconds>", "how long to wait for the operator", integer(1, 3600), 90)
+    .action(async (name: string, flags: NotifyTestFlags) =>
+      (await import("./notify.ts")).notifyTest(name, flags),
     );
 }

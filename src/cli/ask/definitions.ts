@@ -4,19 +4,20 @@ import { clusterCommand, outputOption } from "../flags/common.ts";
 import { collect, integer } from "../flags/parsers.ts";
 import type { DoctorFlags } from "./doctor.ts";
 import type { GetFlags } from "./get.ts";
-import type { ListJobConfigsFlags, ListJobsFlags } from "./list.ts";
+import type { ListFlags, ListJobConfigsFlags, ListJobsFlags } from "./list.ts";
 import type { LogsFlags } from "./logs.ts";
 import type { UiFlags } from "./ui.ts";
 import type { WhyFlags } from "./why.ts";
 
 const FORMATS = ["pretty", "name", "json", "yaml"];
+const SHORT_NAMES = { Job: "tj", JobConfig: "tjc", Notifier: "tn" };
 
-function kindCommand(parent: Command, kind: "Job" | "JobConfig"): Command {
+function kindCommand(parent: Command, kind: keyof typeof SHORT_NAMES): Command {
   const name = kind.toLowerCase();
-  return clusterCommand(parent, name).aliases([`${name}s`, kind === "Job" ? "tj" : "tjc"]);
+  return clusterCommand(parent, name).aliases([`${name}s`, SHORT_NAMES[kind]]);
 }
 
-function listCommand(parent: Command, kind: "Job" | "JobConfig"): Command {
+function listCommand(parent: Command, kind: keyof typeof SHORT_NAMES): Command {
   return kindCommand(parent, kind)
     .description(`List ${kind}s.`)
     .addOption(outputOption(...FORMATS).default("pretty"))
@@ -28,7 +29,7 @@ function listCommand(parent: Command, kind: "Job" | "JobConfig"): Command {
 }
 
 export function defineQuestions(program: Command): void {
-  const list = program.command("list").description("List Jobs or JobConfigs.");
+  const list = program.command("list").description("List Jobs, JobConfigs or Notifiers.");
   listCommand(list, "Job")
     .option("--for <jobconfig>", "only its Jobs")
     .option("--active", "those that have started and not ended")
@@ -49,9 +50,12 @@ export function defineQuestions(program: Command): void {
     .action(async (flags: ListJobConfigsFlags) =>
       (await import("./list.ts")).listJobConfigs(flags),
     );
+  listCommand(list, "Notifier").action(async (flags: ListFlags) =>
+    (await import("./list.ts")).listNotifiers(flags),
+  );
 
-  const get = program.command("get").description("Show Jobs or JobConfigs by name.");
-  for (const kind of ["Job", "JobConfig"] as const) {
+  const get = program.command("get").description("Show Jobs, JobConfigs or Notifiers by name.");
+  for (const kind of ["Job", "JobConfig", "Notifier"] as const) {
     kindCommand(get, kind)
       .description(`Show ${kind}s by name.`)
       .argument(`<${kind.toLowerCase()}...>`)

@@ -1,6 +1,7 @@
 import type { KubeObject } from "../../api/kubernetes.ts";
 import { find, type Session } from "../../manage/session.ts";
 import { type ClusterFlags, inCluster } from "../cluster.ts";
+import { NOTIFIER_VIEW } from "../output/notifier-view.ts";
 import { type Format, printList, printObject } from "../output/objects.ts";
 import { Table } from "../output/table.ts";
 import { say } from "../output/terminal.ts";
@@ -53,13 +54,13 @@ async function show<T extends KubeObject>(
 }
 
 export function get(
-  kind: "Job" | "JobConfig",
+  kind: "Job" | "JobConfig" | "Notifier",
   names: readonly string[],
   flags: GetFlags,
 ): Promise<void> {
-  return inCluster(flags, (session) =>
-    kind === "Job"
-      ? show(session, JOB_VIEW, names, flags.output)
-      : show(session, JOB_CONFIG_VIEW, names, flags.output),
-  );
+  return inCluster(flags, (session) => {
+    if (kind === "Job") return show(session, JOB_VIEW, names, flags.output);
+    if (kind === "Notifier") return show(session, NOTIFIER_VIEW, names, flags.output);
+    return show(session, JOB_CONFIG_VIEW, names, flags.output);
+  });
 }

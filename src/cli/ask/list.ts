@@ -9,6 +9,7 @@ import { follow } from "../../manage/follow.ts";
 import { findJobConfig, type Session } from "../../manage/session.ts";
 import { type ClusterFlags, inCluster } from "../cluster.ts";
 import { sinceOf } from "../flags/moment.ts";
+import { NOTIFIER_VIEW } from "../output/notifier-view.ts";
 import { ObjectTable } from "../output/object-table.ts";
 import { type Format, printList, printObject } from "../output/objects.ts";
 import { remark } from "../output/terminal.ts";
@@ -17,7 +18,7 @@ import { JOB_CONFIG_VIEW, JOB_VIEW, type View } from "../output/views.ts";
 
 const STATE_CHECK_MS = 5000;
 
-interface ListFlags extends ClusterFlags {
+export interface ListFlags extends ClusterFlags {
   readonly output: Format;
   readonly headers: boolean;
   readonly watch?: boolean;
@@ -129,4 +130,8 @@ export function listJobConfigs(flags: ListJobConfigsFlags): Promise<void> {
     (!flags.scheduleEnabled || Boolean(schedule && !schedule.disabled)) &&
     (!flags.adhocOnly || !(schedule ?? scale));
   return inCluster(flags, (session) => list(session, JOB_CONFIG_VIEW, flags, { wanted }));
+}
+
+export function listNotifiers(flags: ListFlags): Promise<void> {
+  return inCluster(flags, (session) => list(session, NOTIFIER_VIEW, flags, { wanted: () => true }));
 }

@@ -21,7 +21,7 @@ export async function validate({ filename, namespace, strict }: ValidateFlags): 
   const all = diagnostics.concat(checkManifests(manifests, options));
   const errors = report(all);
   const checked = manifests.filter(({ object }) => isOurs(object)).length;
-  if (checked === 0 && errors === 0) warn("found no JobConfig or Job");
+  if (checked === 0 && errors === 0) warn("found no JobConfig, Job or Notifier");
   const others =
     manifests.length > checked ? `; passed over ${manifests.length - checked} of other kinds` : "";
   say(

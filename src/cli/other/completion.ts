@@ -27,15 +27,16 @@ async function namesOf(
   command: Command,
   args: string[],
 ): Promise<string[]> {
-  if (!kinds.includes("job") && !kinds.includes("jobconfig")) return [];
-  const [{ inCluster }, { JOB_CONFIGS }, { JOBS }] = await Promise.all([
+  if (!["job", "jobconfig", "notifier"].some((kind) => kinds.includes(kind))) return [];
+  const [{ inCluster }, { JOB_CONFIGS }, { JOBS }, { NOTIFIERS }] = await Promise.all([
     import("../cluster.ts"),
     import("../../api/job-config.ts"),
     import("../../api/job.ts"),
+    import("../../api/notifier.ts"),
   ]);
   command.parseOptions(args);
   return inCluster(command.opts(), async ({ client, namespace }) => {
-    const resources = ([JOB_CONFIGS, JOBS] as Resource[]).filter(({ kind }) =>
+    const resources = ([JOB_CONFIGS, JOBS, NOTIFIERS] as Resource[]).filter(({ kind }) =>
       kinds.includes(kind.toLowerCase()),
     );
     const lists = await Promise.all(

@@ -1,6 +1,5 @@
 /** Objects as `-o json`, `-o yaml` and `-o name` print them. */
 import type { KubeObject } from "../../api/kubernetes.ts";
-import { GROUP } from "../../api/names.ts";
 import { toJson, toYaml } from "../../manifests/write.ts";
 import { say } from "./terminal.ts";
 
@@ -12,7 +11,8 @@ const trimmed = (object: KubeObject): KubeObject => ({
 });
 
 export function printObject(object: KubeObject, format: Format): void {
-  if (format === "name") say(`${object.kind.toLowerCase()}.${GROUP}/${object.metadata.name}`);
+  const [group = ""] = object.apiVersion.split("/");
+  if (format === "name") say(`${object.kind.toLowerCase()}.${group}/${object.metadata.name}`);
   else process.stdout.write((format === "json" ? toJson : toYaml)(trimmed(object)));
 }
 

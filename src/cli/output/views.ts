@@ -34,7 +34,7 @@ export interface View<T extends KubeObject> {
   readonly parts: (object: T, all: boolean) => Rows;
 }
 
-const ago = (time: string | undefined, nowMs: number): string | undefined =>
+export const ago = (time: string | undefined, nowMs: number): string | undefined =>
   time && formatAge(nowMs - Date.parse(time));
 const ownerOf = ({ metadata, spec }: Job): string | undefined =>
   controllerOf(metadata, JOB_CONFIGS)?.name ?? spec.configName;

@@ -3,7 +3,8 @@ import { checkBuiltIn } from "../../../admission/built-in.ts";
 import { when } from "../../../admission/findings.ts";
 import { JOB_CONFIGS } from "../../../api/job-config.ts";
 import { canonicalJson, isObject, sameJson } from "../../../api/json.ts";
-import type { KubeObject, ObjectMeta } from "../../../api/kubernetes.ts";
+import type { KubeObject, ObjectMeta, Resource } from "../../../api/kubernetes.ts";
+import { NOTIFIERS } from "../../../api/notifier.ts";
 import { messageOf } from "../../../api/text.ts";
 import { findKind } from "../../../local/api/catalog.ts";
 import type { LocalCluster } from "../../../local/cluster.ts";
@@ -123,10 +124,11 @@ export class AppliedManifests {
       if (present.has(identity)) continue;
       this.#applied.delete(identity);
       const { kind, metadata } = manifest.object as unknown as KubeObject;
-      if (kind !== "JobConfig" || !this.#cluster.registry.store.get(JOB_CONFIGS, metadata))
-        continue;
+      const resource: Resource = kind === "Notifier" ? NOTIFIERS : JOB_CONFIGS;
+      if (kind !== resource.kind || !this.#cluster.registry.store.get(resource, metadata)) continue;
       const target = { namespace: metadata.namespace, choice: this.#choice };
-      const command = commandLine(target, "kubectl", "delete", "tjc", metadata.name);
+      const shortName = kind === "Notifier" ? "tn" : "tjc";
+      const command = commandLine(target, "kubectl", "delete", shortName, metadata.name);
       note(
         `${subjectOf(manifest)} is no longer in the files, but goes on; delete it with: ${command}`,
       );

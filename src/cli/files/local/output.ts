@@ -3,9 +3,11 @@ import { type Logger, pino } from "pino";
 import { JOB_CONFIGS, type JobConfig } from "../../../api/job-config.ts";
 import { type Job, JOBS } from "../../../api/job.ts";
 import { keyOf, type ObjectRef, type Pod } from "../../../api/kubernetes.ts";
+import { type Notifier, NOTIFIERS } from "../../../api/notifier.ts";
 import type { Revision } from "../../../local/api/store.ts";
 import type { ContainerLog } from "../../../local/node/container-log.ts";
 import { describeJob } from "../../../manage/job-watch.ts";
+import { faultOf } from "../../../manage/notifiers.ts";
 import { lastDrawing, withoutOldDrawings } from "../../../manage/progress-bars.ts";
 import { say } from "../../output/terminal.ts";
 
@@ -37,10 +39,20 @@ function describeJobConfig({ spec, status }: JobConfig): string | undefined {
   return spec.schedule ? "is disabled" : "has no schedule; start it with a Job";
 }
 
+function describeNotifier(notifier: Notifier): string | undefined {
+  if (!notifier.status?.conditions) return undefined;
+  const { lastDeliveryTime } = notifier.status;
+  const fault = faultOf(notifier);
+  if (fault !== undefined) return `is not Ready: ${fault}`;
+  return lastDeliveryTime ? `delivered at ${lastDeliveryTime}` : "is Ready";
+}
+
 export function printRevision({ plural, type, object, before }: Revision): void {
-  if (plural !== JOBS.plural && plural !== JOB_CONFIGS.plural) return;
-  const describe = (each: unknown): string | undefined =>
-    plural === JOBS.plural ? describeJob(each as Job) : describeJobConfig(each as JobConfig);
+  if (![JOBS, JOB_CONFIGS, NOTIFIERS].some((resource) => resource.plural === plural)) return;
+  const describe = (each: unknown): string | undefined => {
+    if (plural === NOTIFIERS.plural) return describeNotifier(each as Notifier);
+    return plural === JOBS.plural ? describeJob(each as Job) : describeJobConfig(each as JobConfig);
+  };
   const text = type === "DELETED" ? "deleted" : describe(object);
   if (text === undefined || (before && text === describe(before))) return;
   const next =
