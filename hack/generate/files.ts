@@ -4,14 +4,16 @@ import { CUSTOM_RESOURCES, definitionOf } from "../../src/api/crd.ts";
 import { editorSchemas } from "./editor-schemas.ts";
 import { reference } from "./reference.ts";
 import { DEFINITIONS_PATH, triggerDefinitions } from "./trigger-definitions.ts";
-import { withKeyTables } from "./trigger-tables.ts";
+import { withKeyTables, withReceiverKeyTables } from "./key-tables.ts";
 
 /** The text of each generated file, by its path from the project's root. */
 export function generatedFiles(): Map<string, string> {
-  const triggersPage = readFileSync(new URL("../../docs/triggers.md", import.meta.url), "utf8");
+  const page = (name: string): string =>
+    readFileSync(new URL(`../../docs/${name}.md`, import.meta.url), "utf8");
   const files = new Map([
     ["docs/reference.md", reference()],
-    ["docs/triggers.md", withKeyTables(triggersPage)],
+    ["docs/triggers.md", withKeyTables(page("triggers"))],
+    ["docs/receivers.md", withReceiverKeyTables(page("receivers"))],
     [DEFINITIONS_PATH, triggerDefinitions()],
     ...editorSchemas(),
   ]);

@@ -1,6 +1,5 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { build } from "esbuild";
 import { expect, it } from "vitest";
 import { parse } from "yaml";
 import { review } from "../../src/admission/review.ts";
@@ -9,6 +8,7 @@ import { DEFAULT_SETTINGS } from "../../src/api/settings.ts";
 import { DEFINITIONS } from "../../src/triggers/definitions.ts";
 import { faultInValue } from "../../src/triggers/values.ts";
 import { ROOT } from "../support/fixtures.ts";
+import { staticImportsOf } from "../support/imports.ts";
 import { jobConfig } from "../support/objects.ts";
 
 it("each folder of src/triggers is a type of trigger", () => {
@@ -33,25 +33,12 @@ it.each(Object.entries(DEFINITIONS))(
 );
 
 it("no reader, and no library of one, is loaded before its trigger is polled", async () => {
-  const { metafile } = await build({
-    absWorkingDir: ROOT,
-    entryPoints: ["src/triggers/reader.ts"],
-    bundle: true,
-    write: false,
-    metafile: true,
-    platform: "node",
-    format: "esm",
-    packages: "external",
-  });
-  const loaded = new Set(["src/triggers/reader.ts"]);
-  for (const file of loaded)
-    for (const { path, kind } of metafile.inputs[file]?.imports ?? [])
-      if (kind === "import-statement") loaded.add(path);
-  expect([...loaded].filter((path) => /triggers\/.+\/definition\.ts$/.test(path))).toHaveLength(
+  const loaded = await staticImportsOf("src/triggers/reader.ts");
+  expect(loaded.filter((path) => /triggers\/.+\/definition\.ts$/.test(path))).toHaveLength(
     TRIGGER_TYPES.length,
   );
   expect(
-    [...loaded].filter((path) => /\/read\.ts$|^(?!src\/|node:|packages\/)/.test(path)).sort(),
+    loaded.filter((path) => /\/read\.ts$|^(?!src\/|node:|packages\/)/.test(path)).sort(),
   ).toEqual(["fastest-levenshtein", "lru-cache", "p-queue", "xxhash-wasm", "zod"]);
 });
 
