@@ -84,6 +84,8 @@ export interface TimelineRow extends Ref {
   readonly runs: number;
   readonly failures: number;
   readonly coming: number;
+  /** Why its schedule has no marks, if that is a fault. */
+  readonly blockedBy?: string;
 }
 
 export interface Timeline extends Listing<TimelineRow> {

@@ -1,14 +1,14 @@
 import { setImmediate as yieldTurn } from "node:timers/promises";
-import type { JobConfig } from "../../api/job-config.ts";
 import { isTerminal } from "../../api/job-status.ts";
 import { finishMsOf, type Job, startTimeOf } from "../../api/job.ts";
 import { timeMs } from "../../api/time.ts";
+import { areTicksBlocked } from "../../manage/ticks.ts";
 import type { ClusterCache } from "../cluster-cache.ts";
 import type { Content } from "../feed.ts";
 import type { TimelineRow, Timeline } from "../protocol.ts";
 import type { Scope } from "../scope.ts";
 import type { DueTimes } from "./due-times.ts";
-import { listingOf, placeholderFor } from "./listing.ts";
+import { type Entry, listingOf, placeholderFor } from "./listing.ts";
 import { outcomeOf, remembered } from "./runs.ts";
 
 const MINUTE_MS = 60_000;
@@ -41,7 +41,7 @@ function barOf(job: Job): TimelineRow["bars"][number] {
 }
 
 function rowOf(
-  config: JobConfig,
+  { config, health }: Entry,
   jobs: readonly Job[],
   times: DueTimes | undefined,
   { fromMs, nowMs, toMs }: Window,
@@ -69,6 +69,7 @@ function rowOf(
     runs: bars.filter(({ outcome }) => outcome !== "skipped").length,
     failures: bars.filter(({ outcome }) => outcome === "failed").length,
     coming,
+    blockedBy: areTicksBlocked(config) ? health.detail : undefined,
   };
 }
 
@@ -97,8 +98,8 @@ export async function timeline(
     times.each(nowMs, toMs, (dueMs) => add(due, dueMs, count));
     if ((i + 1) % SCHEDULES_PER_TURN === 0) await yieldTurn();
   }
-  const rows = listing.rows.map(({ config }) =>
-    rowOf(config, scope.jobsOf(config), dueTimes.of(config), window),
+  const rows = listing.rows.map((entry) =>
+    rowOf(entry, scope.jobsOf(entry.config), dueTimes.of(entry.config), window),
   );
   return { view: { ...listing, rows, fromMs, toMs, started, due } };
 }

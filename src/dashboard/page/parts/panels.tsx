@@ -67,6 +67,16 @@ export function Facts({ of }: { of: Record<string, ComponentChildren> }): JSX.El
   );
 }
 
+function WithCommand({ line }: { line: string }): JSX.Element {
+  const [words, command] = splitAtCommand(line);
+  return (
+    <>
+      <Prose text={words} />
+      {command && <code class="command">{command}</code>}
+    </>
+  );
+}
+
 export function Why({ title, why }: { title: string; why: readonly Explanation[] }): JSX.Element {
   return (
     <Card title={title}>
@@ -76,15 +86,11 @@ export function Why({ title, why }: { title: string; why: readonly Explanation[]
             <p>
               <Prose text={what} />
             </p>
-            {mend
-              ?.split("\n")
-              .map(splitAtCommand)
-              .map(([words, command], j) => (
-                <p key={j} class="sub">
-                  {words}
-                  {command && <code class="command">{command}</code>}
-                </p>
-              ))}
+            {mend?.split("\n").map((line, j) => (
+              <p key={j} class="sub">
+                <WithCommand line={line} />
+              </p>
+            ))}
           </li>
         ))}
       </ul>
@@ -126,7 +132,11 @@ export function Events({ events, name }: { events: EventRows; name: string }): J
             </p>
             <p class="sub">
               {about !== name && `${about}: `}
-              <Prose text={message} />
+              {reason === "ScheduleStopped" ? (
+                <WithCommand line={message} />
+              ) : (
+                <Prose text={message} />
+              )}
             </p>
           </li>
         ))}

@@ -185,8 +185,8 @@ function Details({ view, cluster }: { view: JobView; cluster: ClusterState }): J
               <ul class="list">
                 {options.map(([key, value]) => (
                   <li key={key}>
-                    <p class="spread">
-                      {key} <code>{value || '""'}</code>
+                    <p class="spread wrap">
+                      <span>{key}</span> <code>{value || '""'}</code>
                     </p>
                   </li>
                 ))}

@@ -3,6 +3,7 @@ import type { TimelineRow, Timeline } from "../../protocol.ts";
 import { counted, duration, timeOfDay } from "../format.ts";
 import { Filters, NothingFound, turnTo } from "../parts/filters.tsx";
 import { Screen } from "../parts/screen.tsx";
+import { Badge } from "../parts/status.tsx";
 import { Pager } from "../parts/table.tsx";
 import { useNow } from "../parts/time.tsx";
 import { addressWith, configPath, go, jobPath, Link, useLocation } from "../route.tsx";
@@ -66,11 +67,17 @@ function GrowingBar(props: BarProps): JSX.Element {
 }
 
 function Row({ view, row }: { view: Timeline; row: TimelineRow }): JSX.Element {
-  const { namespace, name, bars, marks, runs, failures, coming } = row;
+  const { namespace, name, bars, marks, runs, failures, coming, blockedBy } = row;
   return (
     <li class="row">
       <div class="label">
         <Link to={configPath(row)}>{name}</Link> <small>{namespace}</small>
+        {blockedBy && (
+          <span title={blockedBy}>
+            {" "}
+            <Badge state={{ tone: "failed", label: "Blocked" }} />
+          </span>
+        )}
       </div>
       <span class="unseen">
         {counted(runs, "run")}, {failures} failed, {counted(coming, "tick")} to come
