@@ -1,7 +1,9 @@
 /** Fills a cluster with JobConfigs many times faster than its API server could take them. */
 import { randomUUID } from "node:crypto";
+import type { JobConfigStatus, RecentResult } from "../../src/api/job-config-status.ts";
 import { JOB_CONFIGS, type JobConfig } from "../../src/api/job-config.ts";
 import { GROUP } from "../../src/api/names.ts";
+import { formatTime } from "../../src/api/time.ts";
 import type { ControlPlane } from "../cluster/control-plane.ts";
 import { benchConfig } from "./objects.ts";
 import { observe } from "./observer.ts";
@@ -20,6 +22,16 @@ async function etcd(plane: ControlPlane, path: string, body: object): Promise<un
   });
   if (!response.ok) throw new Error(`etcd answered ${await response.text()}`);
   return response.json();
+}
+
+/** As after twenty nights, two of which failed. */
+function fullResults(): JobConfigStatus {
+  const recentResults = Array.from({ length: 20 }, (_, i): RecentResult => ({
+    scheduledTime: formatTime(Date.now() - (i + 1) * 86_400_000),
+    durationSeconds: 60 + i,
+    ...(i % 10 === 9 ? { result: "Failed", reason: "Error" } : { result: "Success" }),
+  }));
+  return { recentResults, endSequence: recentResults.length };
 }
 
 /** Creates JobConfigs that are due in a week or so, and reads them from etcd once they have a status. */
@@ -41,7 +53,8 @@ export async function settleOriginals(plane: ControlPlane): Promise<JobConfig[]>
       const { kvs } = (await etcd(plane, "range", { key: keyOf(name) })) as {
         kvs: [{ value: string }];
       };
-      return JSON.parse(Buffer.from(kvs[0].value, "base64").toString()) as JobConfig;
+      const config = JSON.parse(Buffer.from(kvs[0].value, "base64").toString()) as JobConfig;
+      return { ...config, status: { ...config.status, ...fullResults() } };
     }),
   );
 }

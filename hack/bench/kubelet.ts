@@ -6,13 +6,13 @@ import type { ControlPlane } from "../cluster/control-plane.ts";
 export function report(
   { client }: ControlPlane,
   pod: Pod,
-  phase: "Running" | "Succeeded",
+  phase: "Running" | "Succeeded" | "Failed",
 ): Promise<Pod> {
   const now = formatTime(Date.now());
   const state =
     phase === "Running"
       ? { running: { startedAt: now } }
-      : { terminated: { exitCode: 0, startedAt: now, finishedAt: now } };
+      : { terminated: { exitCode: phase === "Failed" ? 1 : 0, startedAt: now, finishedAt: now } };
   return client.replaceStatus(PODS, {
     ...pod,
     status: { phase, containerStatuses: [{ name: "main", state }] },

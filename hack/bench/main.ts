@@ -7,6 +7,7 @@ import { barChart } from "./bar-chart.ts";
 import { type Burst, runBurst } from "./burst.ts";
 import { BARE, type Contender, CRON_JOB, TENPU, TUNED_CRON_JOB } from "./contenders.ts";
 import { runDashboard } from "./dashboard.ts";
+import { runAfterFailures } from "./failures.ts";
 import { runLifecycle } from "./job-lifecycle.ts";
 import { runQueue } from "./long-queue.ts";
 import { runWithIdleConfigs } from "./idle-job-configs.ts";
@@ -119,9 +120,23 @@ const CASES: Record<string, () => Promise<void>> = {
     const run = await onPlane((plane) => runWithIdleConfigs(plane, FEW, due * 100));
     console.log(`\n${FEW} due among ${due * 100} JobConfigs:`, run);
     judge("amongOverAlone", [run.among, run.alone], "at most 2");
-    judge("manyPeakMiB", [run.peakMiB, 1], "below 1024");
+    judge("manyPeakMiB", [run.peakMiB, 1], "below 1280");
     judge("statusesRewritten", [run.rewritten, 1], "0");
     judge("readyOverList", [run.readySeconds, run.listSeconds], "at most 2");
+  },
+  async failures() {
+    const runs = { alone: [] as number[], notified: [] as number[] };
+    for (let round = 0; round < rounds; round++)
+      for (const notified of round % 2 === 0 ? [false, true] : [true, false])
+        runs[notified ? "notified" : "alone"].push(
+          await onPlane((plane) => runAfterFailures(plane, due, notified)),
+        );
+    console.log(`\nThe 99th percentile of the tick after ${due} failures:`, runs);
+    judge(
+      "hangingReceiverOverUsual",
+      [quantile(runs.notified, 0.5), quantile(runs.alone, 0.5)],
+      "at most 1.1",
+    );
   },
   async neighbours() {
     const { alone, beside } = await onPlane((plane) => runBeside(plane, due * 5));

@@ -6,7 +6,10 @@ import { requireProgram, Server } from "./server.ts";
 const PASSWORD_HASH = "$2b$04$abcdefghijklmnopqrstuunB1GY0OQltJ/RnralrWsObxSKZ7z0ES";
 
 /** Behind TLS, for the user "tenpu". It scrapes only `target`, a `host:port`. */
-export async function startPrometheus(target?: string): Promise<{ server: Server; port: number }> {
+export async function startPrometheus(
+  target?: string,
+  job = "test",
+): Promise<{ server: Server; port: number }> {
   const [program, [port = 0]] = [requireProgram("prometheus", "prometheus"), await freePorts(1)];
   const server = Server.create();
   const { cert, key } = await server.makeCertificate();
@@ -15,7 +18,8 @@ export async function startPrometheus(target?: string): Promise<{ server: Server
     basic_auth_users: { tenpu: PASSWORD_HASH },
   };
   const scrape = {
-    job_name: "test",
+    job_name: job,
+    honor_labels: true,
     scrape_interval: "1s",
     static_configs: [{ targets: [target] }],
   };

@@ -3,6 +3,7 @@ import { Gauge, type Registry } from "prom-client";
 import type { JobConfigStatus } from "../api/job-config-status.ts";
 import type { JobConfig } from "../api/job-config.ts";
 import { isActive, isQueued, type Job } from "../api/job.ts";
+import type { NotifierStatus } from "../api/notifier.ts";
 import type { LeaseTerms } from "../kube/lease.ts";
 import type { Operator } from "./operator.ts";
 import { VERSION } from "./version.ts";
@@ -11,6 +12,15 @@ type Sample = readonly [labels: Record<string, string>, value: number];
 
 export function controllerName(queue: string): Record<string, string> {
   return { controller_name: `${queue}.Reconciler` };
+}
+
+/** 1 or 0, or undefined where it has no such condition. */
+function holds(
+  { conditions }: Pick<JobConfigStatus, "conditions"> = {},
+  type: string,
+): number | undefined {
+  const condition = conditions?.find((each) => each.type === type);
+  return condition && (condition.status === "True" ? 1 : 0);
 }
 
 export class Gauges {
@@ -111,6 +121,36 @@ export class Gauges {
     each("queued_jobs", "Queued Jobs of its members.", (sum, { queued = 0 }) => sum + queued);
   }
 
+  /** These need no series for each JobConfig. */
+  watchExpectations(): void {
+    for (const type of ["Overdue", "Slow"]) {
+      const name = `tenpu_${type.toLowerCase()}_jobconfigs`;
+      this.#gauge(name, `JobConfigs that are ${type}.`, ["namespace"], () => {
+        const totals = new Map<string, number>();
+        for (const {
+          metadata: { namespace = "" },
+          status,
+        } of this.#configs())
+          totals.set(namespace, (totals.get(namespace) ?? 0) + (holds(status, type) ?? 0));
+        return [...totals].map(([namespace, total]) => [{ namespace }, total]);
+      });
+    }
+  }
+
+  /** The labels of each Notifier's series. */
+  notifiers(): Record<string, string>[] {
+    return this.#notifierSamples(() => 0).map(([labels]) => labels);
+  }
+
+  watchNotifiers(): void {
+    const each = (name: string, help: string, read: (status: NotifierStatus) => number): void =>
+      this.#gauge(`tenpu_notifier_${name}`, help, ["namespace", "notifier"], () =>
+        this.#notifierSamples(read),
+      );
+    each("ready", "0 while it cannot deliver.", (status) => holds(status, "Ready") ?? 1);
+    each("backlog", "Notifications that wait to be delivered.", ({ backlog = 0 }) => backlog);
+  }
+
   watchJobConfigs(): void {
     const each = (
       name: string,
@@ -132,6 +172,36 @@ export class Gauges {
     );
     each("next_run_timestamp_seconds", "Its next tick, plus any jitter.", (status) =>
       unix(status.nextJitteredTime ?? status.nextScheduled),
+    );
+    each("last_scheduled_timestamp_seconds", "Its latest tick that created a Job.", (status) =>
+      unix(status.lastScheduled),
+    );
+    each("active_since_timestamp_seconds", "When its oldest active Job started.", (status) =>
+      unix(status.activeJobs?.[0]?.startTime),
+    );
+    each(
+      "last_duration_seconds",
+      "How long the Job that ended last had run.",
+      (status) => status.recentResults?.[0]?.durationSeconds,
+    );
+    each(
+      "failing",
+      "1 if the Job that ended last failed. Kills are passed over.",
+      ({ recentResults }) => {
+        const last = recentResults?.find(({ result }) => result !== "Killed");
+        return last && (last.result === "Success" ? 0 : 1);
+      },
+    );
+    each("overdue", "1 while it has gone too long without a success.", (status) =>
+      holds(status, "Overdue"),
+    );
+    each("slow", "1 while a Job of it has run for longer than expected.", (status) =>
+      holds(status, "Slow"),
+    );
+    each(
+      "disabled",
+      "1 while its schedule is disabled.",
+      ({ observedSchedule }) => observedSchedule && (observedSchedule.disabled ? 1 : 0),
     );
     each("ready", "0 while it cannot start Jobs.", (status) =>
       status.conditions?.[0]?.status === "False" ? 0 : 1,
@@ -164,6 +234,15 @@ export class Gauges {
           (sum, { state, remaining = 0 }) => sum + (state === "Running" ? remaining : 0),
           0,
         ),
+    );
+  }
+
+  #notifierSamples(read: (status: NotifierStatus) => number): Sample[] {
+    return [...(this.#operator.term?.informers.notifiers.values() ?? [])].map(
+      ({ metadata: { namespace = "", name: notifier }, status = {} }) => [
+        { namespace, notifier },
+        read(status),
+      ],
     );
   }
 

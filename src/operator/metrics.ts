@@ -140,6 +140,9 @@ export class Metrics implements Observer {
       for (const action of ACTIONS) this.#actions.inc({ namespace, action }, 0);
       for (const result of jobResult.options) this.#finished.inc({ namespace, result }, 0);
     }
+    for (const labels of this.#gauges?.notifiers() ?? [])
+      for (const result of ["Delivered", "Failed", "Dropped"])
+        this.#notifications.inc({ ...labels, result }, 0);
     return this.registry.metrics();
   }
 
@@ -149,6 +152,8 @@ export class Metrics implements Observer {
     this.#gauges = gauges;
     gauges.watchOperator(lease);
     gauges.watchGroups();
+    gauges.watchExpectations();
+    gauges.watchNotifiers();
     if (perJobConfig) gauges.watchJobConfigs();
   }
 

@@ -44,6 +44,7 @@ describe("the CRDs, with no webhook and no operator", () => {
     const sidecar = { initContainers: [{ name: "proxy", image: "x", restartPolicy: "Always" }] };
     const spec = {
       type: "Adhoc",
+      configName: "first",
       startPolicy: { concurrencyPolicy: "Allow" },
       template: template(undefined, {}, sidecar),
     };

@@ -6,6 +6,7 @@ import { NodeCluster } from "../../hack/cluster/node.ts";
 import { TENPU } from "../support/processes.ts";
 import { drainSuite } from "./drain-suite.ts";
 import { endingsSuite } from "./endings-suite.ts";
+import { notifySuite } from "./notify-suite.ts";
 import { reapplySuite } from "./reapply-suite.ts";
 import { stopsSuite } from "./stops-suite.ts";
 
@@ -41,4 +42,5 @@ afterAll(() => Promise.all([operator?.stop(), cluster?.stop()]));
 describe("pod endings", () => endingsSuite(operated));
 describe("stopping and sparing", () => stopsSuite(operated));
 describe("with no webhook", () => reapplySuite(() => cluster.plane, "reapplied"));
+describe("a Notifier", () => notifySuite(operated));
 describe("kubectl drain", () => drainSuite(operated));

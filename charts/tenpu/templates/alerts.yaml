@@ -34,7 +34,28 @@ spec:
           labels: { severity: warning }
           annotations:
             summary: Tenpu is ignoring invalid settings; its log says which.
+        - alert: TenpuNotifierFailing
+          expr: tenpu_notifier_ready{ {{- $job -}} } == 0
+          for: 10m
+          labels: { severity: warning }
+          annotations:
+            summary: {{ "Notifier {{ $labels.namespace }}/{{ $labels.notifier }} cannot deliver; its status says why." | quote }}
+        - alert: TenpuNotificationsDropped
+          expr: sum by (namespace, notifier) (increase(tenpu_notifications_total{ {{- $job }}, result="Dropped"}[10m])) > 0
+          labels: { severity: warning }
+          annotations:
+            summary: {{ "Notifier {{ $labels.namespace }}/{{ $labels.notifier }} has given up notifications." | quote }}
         {{- if $.Values.metrics.perJobConfig }}
+        - alert: TenpuJobConfigOverdue
+          expr: tenpu_jobconfig_overdue{ {{- $job -}} } == 1
+          labels: { severity: critical }
+          annotations:
+            summary: {{ "JobConfig {{ $labels.namespace }}/{{ $labels.jobconfig }} has gone too long without a success." | quote }}
+        - alert: TenpuJobConfigSlow
+          expr: tenpu_jobconfig_slow{ {{- $job -}} } == 1
+          labels: { severity: warning }
+          annotations:
+            summary: {{ "A Job of {{ $labels.namespace }}/{{ $labels.jobconfig }} has run for longer than expected." | quote }}
         - alert: TenpuJobConfigNotReady
           expr: tenpu_jobconfig_ready{ {{- $job -}} } == 0
           for: 5m
@@ -52,6 +73,17 @@ spec:
           labels: { severity: critical }
           annotations:
             summary: {{ "A tick of {{ $labels.namespace }}/{{ $labels.jobconfig }} is over five minutes late." | quote }}
+        {{- else }}
+        - alert: TenpuJobConfigOverdue
+          expr: tenpu_overdue_jobconfigs{ {{- $job -}} } > 0
+          labels: { severity: critical }
+          annotations:
+            summary: {{ "JobConfigs in {{ $labels.namespace }} have gone too long without a success." | quote }}
+        - alert: TenpuJobConfigSlow
+          expr: tenpu_slow_jobconfigs{ {{- $job -}} } > 0
+          labels: { severity: warning }
+          annotations:
+            summary: {{ "Jobs in {{ $labels.namespace }} have run for longer than expected." | quote }}
         {{- end }}
 {{- end }}
 {{- end }}
