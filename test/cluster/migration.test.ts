@@ -257,10 +257,16 @@ describe("installing over Furiko", () => {
       (await afresh.config("ticker")).status.lastSuccess.name,
     ]);
     for (const [original, name] of pairs) {
+      const wanted = essence(original, recordedPods);
+      // The documented difference: a killed attempt says so, and its pod stays for its log.
+      if (original.status.phase === "Killed") {
+        wanted.tasks = wanted.tasks.map((task: string) =>
+          task.replace('"Failed","Error"', '"Killed",null'),
+        );
+        wanted.pods = [expect.any(String)];
+      }
       await eventually(async () =>
-        expect(essence(await afresh.job(name), await afresh.pods())).toEqual(
-          essence(original, recordedPods),
-        ),
+        expect(essence(await afresh.job(name), await afresh.pods())).toEqual(wanted),
       );
     }
   });
