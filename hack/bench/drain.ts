@@ -94,6 +94,7 @@ try {
   await client.connect();
   const published = await measure("published", {}, quick ? 3 : 60);
   const ours = await measure("ours", { options: DEFAULT }, quick ? 8 : undefined);
+  const byHand = await measure("by hand", { writes: true }, quick ? 8 : 60);
   const writing = await measure("writing", { options: DEFAULT, writes: true }, quick ? 8 : 60);
   const tuned = await measure("tuned", { options: TUNED });
   const over = (rate: number): number => Number((rate / LIMIT).toFixed(3));
@@ -105,6 +106,7 @@ try {
     shareOfLimit: over(ours.rate),
     slowestTenthShareOfLimit: over(Math.min(...ours.tenths)),
     writingShareOfLimit: over(writing.rate),
+    writingOverByHand: Number((writing.rate / byHand.rate).toFixed(3)),
     tunedOverLimit: over(tuned.rate),
   };
   console.log(JSON.stringify({ rows: ROWS, ...figures }));

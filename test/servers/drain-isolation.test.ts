@@ -200,6 +200,30 @@ it("aborts the signal when the row's connection is lost, and runs the row again"
   expect([await run({ handle, maxAttempts: 1 }), calls]).toEqual([{ handled: 1 }, 2]);
 });
 
+it.each([
+  ["the table gets a column", () => void db.rows("ALTER TABLE items ADD note text")],
+  ["a handler drops the prepared statements", (tx: any) => tx.query("DEALLOCATE ALL")],
+])("goes on when %s", async (_, disturb) => {
+  const seen = new Set<number>();
+  const handle = async (row: any, tx: any) => {
+    await book(row, tx);
+    if (row.id === 40 && !seen.has(row.id)) await disturb(tx);
+    seen.add(row.id);
+    await sleep(5);
+  };
+  expect(await run({ handle, concurrency: 2, maxAttempts: 1 })).toEqual({ handled: 100 });
+  expect(await count("ledger")).toBe(100);
+});
+
+it("keeps none of a handler's writes when its row cannot be marked", async () => {
+  await db.rows("ALTER TABLE items ADD CHECK (NOT (done AND id = 7))");
+  const { failed } = await run({ handle: book });
+  expect([failed, await count("ledger")]).toEqual([
+    [{ key: "7", error: expect.stringContaining("check constraint") }],
+    99,
+  ]);
+});
+
 it("makes do with the connections that the server gives it", async () => {
   await db.rows(`CREATE ROLE few LOGIN PASSWORD 's3cret-for-tests' CONNECTION LIMIT 3;
     GRANT USAGE ON SCHEMA public TO few; GRANT ALL ON items, ledger TO few`);

@@ -200,13 +200,15 @@ it("retries a deadlock", async () => {
   await db.rows(
     "CREATE TABLE totals AS SELECT generate_series(0, 1) AS id, 0 AS n; DELETE FROM items WHERE id > 2",
   );
+  let locked = 0;
   const handle = async ({ id }: any, transaction: any) => {
+    const add = (to: number) =>
+      transaction.query("UPDATE totals SET n = n + 1 WHERE id = $1", [to]);
     await transaction.query("SET LOCAL deadlock_timeout = 100");
-    for (const other of [id % 2, (id + 1) % 2])
-      await sleep(
-        150,
-        await transaction.query("UPDATE totals SET n = n + 1 WHERE id = $1", [other]),
-      );
+    await add(id % 2);
+    locked++;
+    await eventually(() => expect(locked).toBeGreaterThan(1));
+    await add((id + 1) % 2);
   };
   expect(await run({ handle, batchSize: 1, maxAttempts: 1 })).toEqual({ handled: 2 });
   expect(await db.value("SELECT array_agg(n) FROM totals")).toEqual([2, 2]);

@@ -28,24 +28,35 @@ export async function run<Row extends pg.QueryResultRow>(
   return (await on.query(text, values)) as pg.QueryResult<Row>;
 }
 
+/** Lends a connection to `work`, which begins and commits by itself. What it leaves open is rolled back. */
+export async function withConnection<T>(
+  pool: ConnectionPool,
+  work: (client: pg.Client) => Promise<T>,
+): Promise<T> {
+  const client = await pool.acquire();
+  let ended = false;
+  try {
+    const result = await work(client);
+    ended = client.getTransactionStatus() === "I";
+    return result;
+  } finally {
+    if (!ended) await client.query("ROLLBACK").catch(() => pool.discard(client));
+    pool.release(client);
+  }
+}
+
 /** Commits if `work` resolves. `begin` may hold further statements. */
-export async function inTransaction<T>(
+export function inTransaction<T>(
   pool: ConnectionPool,
   work: (client: pg.Client) => Promise<T>,
   begin = "BEGIN",
 ): Promise<T> {
-  const client = await pool.acquire();
-  try {
+  return withConnection(pool, async (client) => {
     await client.query(begin);
     const result = await work(client);
     // After an error that somebody swallowed, COMMIT rolls back and reports success.
     if ((await client.query("COMMIT")).command !== "COMMIT")
       throw new Error("a statement of the transaction failed, so it was rolled back");
     return result;
-  } catch (error) {
-    await client.query("ROLLBACK").catch(() => pool.discard(client));
-    throw error;
-  } finally {
-    pool.release(client);
-  }
+  });
 }

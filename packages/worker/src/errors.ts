@@ -9,6 +9,9 @@ const POOLER_REFUSALS =
 /** No host of a connection string will do at the moment, as during a fail-over. */
 export class NoServerError extends Error {}
 
+/** A prepared statement no longer holds. The next try prepares it again, or does without. */
+export class OutdatedPlanError extends Error {}
+
 export function codeOf(error: unknown): string {
   const { code } = (error ?? {}) as { code?: unknown };
   return typeof code === "string" ? code : "";
@@ -23,7 +26,7 @@ export function messageOf(error: unknown): string {
 
 /** For an error of the database: a lost connection, a server that is starting or full, or a deadlock. */
 export function isTransient(error: unknown): boolean {
-  if (error instanceof NoServerError) return true;
+  if (error instanceof NoServerError || error instanceof OutdatedPlanError) return true;
   if (error instanceof AggregateError) return error.errors.some(isTransient);
   if (error instanceof pg.DatabaseError) {
     // PostgreSQL itself uses this code for a wrong number of values, and always names its routine.

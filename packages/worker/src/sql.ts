@@ -22,13 +22,15 @@ export class Sql {
 
 /** A template whose `${…}` are bound as values, unless they are `Sql` themselves. */
 export function sql(texts: TemplateStringsArray, ...values: unknown[]): Sql {
-  return new Sql(
-    texts.flatMap((text, i): Piece[] => {
-      const value = values[i];
-      if (i === values.length) return [text];
-      return value instanceof Sql ? [text, ...value.pieces] : [text, { value }];
-    }),
-  );
+  const pieces: Piece[] = [];
+  // It runs for every row of a drain, and `flatMap` takes several times as long.
+  for (const [i, text] of texts.entries()) {
+    const value = values[i];
+    pieces.push(text);
+    if (value instanceof Sql) for (const piece of value.pieces) pieces.push(piece);
+    else if (i < values.length) pieces.push({ value });
+  }
+  return new Sql(pieces);
 }
 
 /** A quoted name: `identifier("billing", "accounts")` is `"billing"."accounts"`. */

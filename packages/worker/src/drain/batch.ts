@@ -33,10 +33,10 @@ export class Batch<Row> {
 
   /** Resolves to the rows that it got done. Rejects only if none was claimed, or the drain cannot go on. */
   async run(size: number): Promise<number> {
-    const { pool, retries, begin } = this.#context;
+    const { pool, retries, settings } = this.#context;
     let handled = 0;
     try {
-      await inTransaction(pool, (client) => this.#work(client, size), begin);
+      await inTransaction(pool, (client) => this.#work(client, size), `BEGIN; ${settings}`);
       handled = this.#succeeded.length;
     } catch (error) {
       if (this.#rows.length === 0 || error instanceof SetupError) throw error;
@@ -60,7 +60,7 @@ export class Batch<Row> {
     client.on("error", onLost);
     await this.#runHandlers();
     client.off("error", onLost);
-    if (this.#succeeded.length > 0) await table.markDone(client, this.#succeeded, true);
+    if (this.#succeeded.length > 0) await table.markDone(client, this.#succeeded);
     if (this.#queued.length > 0) await settlesWithin(Promise.all(this.#queued), HAND_OVER_MS);
   }
 

@@ -1,7 +1,7 @@
 /** The loop of a drain. Several copies run at once, so that one claims or commits while others handle. */
 import { setMaxListeners } from "node:events";
-import type pg from "pg";
 import type { ConnectionPool } from "../connection/pool.ts";
+import type { Queryable } from "../database.ts";
 import { pause, retryTransient } from "../retry.ts";
 import { Batch } from "./batch.ts";
 import type { DrainContext } from "./context.ts";
@@ -10,7 +10,7 @@ import { Handlers } from "./handlers.ts";
 import { batchesAtOnce, type Limits, singleRowsAtOnce } from "./limits.ts";
 import { Retries } from "./retries.ts";
 import { handleSingleRow } from "./single-row.ts";
-import { CLAIM_SETTINGS, type Claimed, type Cursor, type Table } from "./table.ts";
+import { type Claimed, claimSettings, type Cursor, type Table } from "./table.ts";
 
 const IDLE_MS = 20;
 const MAX_PASS_PAUSE_MS = 2000;
@@ -47,8 +47,8 @@ export class DrainLoop<Row> {
       table,
       handlers: new Handlers(pool, handler, limits),
       retries: this.retries,
-      begin: `BEGIN; ${CLAIM_SETTINGS}; SET LOCAL idle_in_transaction_session_timeout = ${idleMs}`,
-      claimNext: (client, limit) => this.#claimInTurn(client, limit),
+      settings: claimSettings(idleMs),
+      claimNext: (on, limit) => this.#claimInTurn(on, limit),
       stopped: () => this.#stopped(),
       inHand: new Set(),
     };
@@ -112,17 +112,17 @@ export class DrainLoop<Row> {
     }
   }
 
-  #claimInTurn(client: pg.Client, limit: number): Promise<Claimed<Row>[]> {
-    if (limit === 1) return this.#claim(client, limit);
-    const claim = this.#claiming.then(() => this.#claim(client, limit));
+  #claimInTurn(on: Queryable, limit: number): Promise<Claimed<Row>[]> {
+    if (limit === 1) return this.#claim(on, limit);
+    const claim = this.#claiming.then(() => this.#claim(on, limit));
     this.#claiming = claim.catch(() => undefined);
     return claim;
   }
 
-  async #claim(client: pg.Client, limit: number): Promise<Claimed<Row>[]> {
+  async #claim(on: Queryable, limit: number): Promise<Claimed<Row>[]> {
     if (!this.#cursor) return [];
     const except = [...this.retries.failed.keys()];
-    const rows = await this.#context.table.claimNext(client, this.#cursor, except, limit);
+    const rows = await this.#context.table.claimNext(on, this.#cursor, except, limit);
     const last = rows.at(-1);
     this.#cursor = last && { key: last.key, inclusive: false };
     return rows;

@@ -1,6 +1,7 @@
 /** Handles a row in a transaction of its own. Each function resolves to the rows that it got done. */
 import type pg from "pg";
-import { inTransaction } from "../database.ts";
+import { inOneRoundTrip } from "../connection/round-trip.ts";
+import { type Queryable, withConnection } from "../database.ts";
 import { isTransient } from "../errors.ts";
 import type { Failure } from "../handler-transaction.ts";
 import type { DrainContext } from "./context.ts";
@@ -23,7 +24,23 @@ class HandlerFailed extends Error {
   }
 }
 
-async function markWhenEnded<Row>(
+/** Sends a claim together with what opens its transaction, and what readies that for a handler. */
+function opening(client: pg.Client, settings: string): Queryable {
+  return {
+    async query(text, values) {
+      const statements = [
+        { text: "BEGIN" },
+        { text: settings },
+        { text, values },
+        { text: RESET_SETTINGS },
+      ];
+      const [, , claimed] = await inOneRoundTrip(client, statements);
+      return claimed as pg.QueryResult;
+    },
+  };
+}
+
+async function commitWhenEnded<Row>(
   { table }: DrainContext<Row>,
   client: pg.Client,
   claimed: Claimed<Row>,
@@ -34,7 +51,7 @@ async function markWhenEnded<Row>(
   const failure = await call.ended;
   client.off("error", onLost);
   if (failure) throw new HandlerFailed(failure);
-  await table.markDone(client, [claimed], false);
+  await table.markDoneAndCommit(client, claimed);
 }
 
 function recordFailure<Row>({ retries }: DrainContext<Row>, key: string, error: unknown): void {
@@ -54,21 +71,21 @@ export async function handleSingleRow<Row>(
   const { pool, table, handlers, retries, inHand } = context;
   const state: { key?: string; hasPermit: boolean; started?: true } = { hasPermit };
   const work = async (client: pg.Client): Promise<void> => {
+    const on = opening(client, context.settings);
     const claimed =
       key === undefined
-        ? (await context.claimNext(client, 1))[0]
-        : await table.claimOne(client, key, "skip");
+        ? (await context.claimNext(on, 1))[0]
+        : await table.claimOne(on, key, "skip");
     // Claims overlap, so a slow one can come upon a row that has failed since it was sent.
     if (!claimed || inHand.has(claimed.key) || retries.has(claimed.key)) return;
     inHand.add((state.key = claimed.key));
-    await client.query(RESET_SETTINGS);
     if (!state.hasPermit && !(await handlers.permits.acquireWithin(CLAIM_AHEAD_MS))) return;
     Object.assign(state, { hasPermit: false, started: true });
     const call = handlers.start(claimed.row, () => client);
-    await markWhenEnded(context, client, claimed, call);
+    await commitWhenEnded(context, client, claimed, call);
   };
   try {
-    await inTransaction(pool, work, context.begin);
+    await withConnection(pool, work);
   } catch (error) {
     if (!state.started || state.key === undefined) throw error;
     recordFailure(context, state.key, error);
@@ -105,6 +122,7 @@ export async function continueAlone<Row>(
 ): Promise<number> {
   const { pool, table, retries } = context;
   const work = async (client: pg.Client): Promise<void> => {
+    await client.query(`BEGIN; ${context.settings}`);
     const claiming = table.claimOne(client, claimed.key, "wait");
     report.queued();
     if ((await claiming)?.version !== claimed.version) {
@@ -114,11 +132,11 @@ export async function continueAlone<Row>(
     await client.query(RESET_SETTINGS);
     call.sinceMs = performance.now();
     report.locked(client);
-    await markWhenEnded(context, client, claimed, call);
+    await commitWhenEnded(context, client, claimed, call);
   };
   call.sinceMs = undefined;
   try {
-    await inTransaction(pool, work, context.begin);
+    await withConnection(pool, work);
     retries.recordSuccess(claimed.key);
     return 1;
   } catch (error) {

@@ -1,6 +1,9 @@
 /** The statements of a drain. */
+import type pg from "pg";
+import { inOneRoundTrip } from "../connection/round-trip.ts";
 import { type Queryable, run } from "../database.ts";
-import { identifier, joined, type Sql, sql } from "../sql.ts";
+import { codeOf, messageOf } from "../errors.ts";
+import { identifier, joined, Sql, sql } from "../sql.ts";
 import { assignmentsOf, checkClause, type Clause, conditionOf } from "./clause.ts";
 import { Key } from "./key.ts";
 
@@ -33,8 +36,35 @@ export interface Cursor {
 export class SetupError extends Error {}
 
 /** A claim must walk the key's index, whatever stale statistics say, or it slows as rows get done. */
-export const CLAIM_SETTINGS = "SET LOCAL enable_sort = off; SET LOCAL jit = off";
-export const RESET_SETTINGS = "SET LOCAL enable_sort TO DEFAULT; SET LOCAL jit TO DEFAULT";
+export function claimSettings(idleMs: number): string {
+  return `SELECT set_config('enable_sort', 'off', true), set_config('jit', 'off', true),
+    set_config('idle_in_transaction_session_timeout', '${idleMs}', true)`;
+}
+/** A handler's statements are planned as usual. */
+export const RESET_SETTINGS =
+  "SELECT set_config('enable_sort', NULL, true), set_config('jit', NULL, true)";
+
+/** The server raises these, so that it skips a COMMIT that was sent along. */
+const FAULTS = {
+  stillPending:
+    "a row is still pending after done, and would be handled for ever; make done undo pending",
+  sharedKey: "several rows have one key; name a unique column as key",
+  unchanged: "done changed no row, as under a trigger or row security; let it",
+};
+const INVALID_TEXT = "22P02";
+
+/** Plain SQL cannot raise an error, but it fails to read the fault's text as a number, and quotes it. */
+function failIf(condition: Sql, fault: keyof typeof FAULTS): Sql {
+  return sql`(CASE WHEN ${condition} THEN '${new Sql([FAULTS[fault]])}' END)::int`;
+}
+
+function rethrowFault(error: unknown): never {
+  const fault = Object.values(FAULTS).find((text) => messageOf(error).includes(text));
+  throw fault && codeOf(error) === INVALID_TEXT ? new SetupError(fault) : error;
+}
+
+/** As text, since the server keeps no plan for a statement whose limit may vary. */
+const numberOf = (count: number): Sql => new Sql([String(count)]);
 
 interface Relation {
   readonly schema: string;
@@ -131,7 +161,7 @@ export class Table<Row> {
     const beyond = this.#key.compare(from.inclusive ? ">=" : ">", from.key);
     return this.#claim(
       on,
-      sql`${beyond} AND ${this.#besides(except)} ORDER BY ${this.#key.columns} LIMIT ${limit} FOR NO KEY UPDATE SKIP LOCKED`,
+      sql`${beyond} AND ${this.#besides(except)} ORDER BY ${this.#key.columns} LIMIT ${numberOf(limit)} FOR NO KEY UPDATE SKIP LOCKED`,
     );
   }
 
@@ -146,31 +176,37 @@ export class Table<Row> {
     )[0];
   }
 
-  /** `untouched` says that nothing in the transaction can have moved the rows, which saves a lookup each. */
-  async markDone(
-    on: Queryable,
-    claimed: readonly Claimed<Row>[],
-    untouched: boolean,
-  ): Promise<void> {
+  /** For a batch. Nothing in its transaction can have moved the rows, which saves a lookup each. */
+  async markDone(on: Queryable, claimed: readonly Claimed<Row>[]): Promise<void> {
     const keys = claimed.map(({ key }) => key);
-    const these =
-      this.#plain && untouched
-        ? sql`ctid = ANY(${`{"${claimed.map(({ version }) => version).join('","')}"}`}::tid[])`
-        : this.#key.among(keys);
+    const these = this.#plain
+      ? sql`ctid = ANY(${`{"${claimed.map(({ version }) => version).join('","')}"}`}::tid[])`
+      : this.#key.among(keys);
+    const { rows } = await run(on, this.#mark(these, keys.length)).catch(rethrowFault);
+    if (rows[0]?.missed)
+      await run(on, this.#checkMissed(this.#key.among(keys))).catch(rethrowFault);
+  }
+
+  async markDoneAndCommit(client: pg.Client, { key }: Claimed<Row>): Promise<void> {
+    const row = this.#key.compare("=", key);
+    const statements = [this.#mark(row, 1), this.#checkMissed(row), sql`COMMIT`];
+    await inOneRoundTrip(
+      client,
+      statements.map((each) => each.toQuery()),
+    ).catch(rethrowFault);
+  }
+
+  #mark(these: Sql, count: number): Sql {
     const update = sql`UPDATE ${this.#table} SET ${this.#done} WHERE ${these} RETURNING ${this.#pending} AS still`;
-    const query = sql`WITH u AS (${update}) SELECT count(*)::int AS total, (count(*) FILTER (WHERE still))::int AS still FROM u`;
-    const [{ total, still } = { total: 0, still: 0 }] = (
-      await run<{ total: number; still: number }>(on, query)
-    ).rows;
-    if (still > 0)
-      throw new SetupError(
-        "a row is still pending after done, and would be handled for ever; make done undo pending",
-      );
-    if (total > claimed.length)
-      throw new SetupError("several rows have one key; name a unique column as key");
-    // A handler may have deleted its row.
-    if (total < claimed.length && (await this.stillPending(on, keys)).size > 0)
-      throw new SetupError("done changed no row, as under a trigger or row security; let it");
+    return sql`WITH u AS (${update}) SELECT ${failIf(sql`bool_or(still)`, "stillPending")},
+      ${failIf(sql`count(*) > ${numberOf(count)}`, "sharedKey")},
+      CASE WHEN count(*) < ${numberOf(count)} THEN set_config('tenpu.missed', 'yes', true) END AS missed FROM u`;
+  }
+
+  /** A row that the mark has missed is no fault if it is gone, as when its handler deleted it. */
+  #checkMissed(these: Sql): Sql {
+    return sql`SELECT ${failIf(sql`count(*) > 0`, "unchanged")} FROM ${this.#table}
+      WHERE current_setting('tenpu.missed', true) = 'yes' AND ${this.#pending} AND ${these}`;
   }
 
   #besides(keys: readonly string[]): Sql {
