@@ -9,7 +9,7 @@ import type { ClusterState, Problem } from "./protocol.ts";
 import { Scope } from "./scope.ts";
 import { DueTimesCache } from "./views/due-times.ts";
 
-/** Each has two watches, which stay open. */
+/** Each has three watches, which stay open. */
 const MAX_SCOPES = 50;
 
 export class ClusterCache {

@@ -140,6 +140,23 @@ export interface Backfill {
   readonly message?: string;
 }
 
+/** Of a Job that is gone. */
+export interface EarlierResult {
+  readonly name: string;
+  readonly state: State;
+  readonly tick: Tick;
+  readonly tookMs?: number;
+}
+
+export interface NotifierRow {
+  readonly name: string;
+  readonly type: string;
+  readonly events: readonly string[];
+  readonly state: State;
+  /** Notifications of this JobConfig that wait. */
+  readonly backlog: number;
+}
+
 export interface JobConfigView extends Summary {
   readonly uid: string;
   readonly schedule?: "enabled" | "disabled";
@@ -150,6 +167,10 @@ export interface JobConfigView extends Summary {
   readonly runs: readonly Run[];
   readonly page: number;
   readonly pages: number;
+  /** Newest first. */
+  readonly earlier: readonly EarlierResult[];
+  /** Absent if they cannot be listed. */
+  readonly notifiers?: readonly NotifierRow[];
   readonly skips: {
     readonly last?: { readonly tick: Tick; readonly reason: string; readonly message: string };
     readonly totals: Record<string, number>;

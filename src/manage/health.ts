@@ -34,9 +34,7 @@ function notRunnable(config: JobConfig, nowMs: number): Health | undefined {
     );
   if (ready?.status === "False") return failing("Blocked", ready.message);
   const dueMs = timeMs(nextRunOf(config)) ?? Infinity;
-  return dueMs < nowMs - OVERDUE_MS
-    ? failing("Overdue", "a tick is due and has no Job")
-    : undefined;
+  return dueMs < nowMs - OVERDUE_MS ? failing("Late", "a tick is due and has no Job") : undefined;
 }
 
 function stuckJob(jobs: readonly Job[], nowMs: number): Health | undefined {
@@ -65,11 +63,19 @@ function switchedOff({ spec, status = {} }: JobConfig): Health | undefined {
   return over ? { tone: "off", label: "Ended", detail: "no tick lies in the future" } : undefined;
 }
 
+function holding({ status }: JobConfig, label: "Overdue" | "Slow"): Health | undefined {
+  const condition = status?.conditions?.find(({ type }) => type === label);
+  const tone = label === "Overdue" ? "failed" : "warning";
+  return condition?.status === "True" ? { tone, label, detail: condition.message } : undefined;
+}
+
 function lastResult(config: JobConfig): Health | undefined {
   const { lastResult: result, lastFailure, scale } = config.status ?? {};
   const broken = scale?.triggers.find(({ error }) => error);
   if (result && result !== "Success" && result !== "Killed")
     return failing("Failed", lastFailure?.message);
+  const slow = holding(config, "Slow");
+  if (slow) return slow;
   if (broken)
     return {
       tone: "warning",
@@ -92,6 +98,7 @@ export function healthOf(config: JobConfig, jobs: readonly Job[], nowMs: number)
     notRunnable(config, nowMs) ??
     stuckJob(jobs, nowMs) ??
     switchedOff(config) ??
+    holding(config, "Overdue") ??
     lastResult(config) ??
     fine
   );

@@ -11,6 +11,7 @@ import type { Explanation, NamespaceState } from "./explanation.ts";
 import { enqueueFlags, logsCommand } from "./job-commands.ts";
 import { areTicksBlocked, OVERDUE_MS, recentSkipOf, type SkippedTick } from "./ticks.ts";
 import { explainJob, holdersOf, mendForRefusal } from "./why-job.ts";
+import { explainBacklogs, explainExpectations, explainRecentResults } from "./why-results.ts";
 
 const SKIP_MENDS: Partial<Record<SkipReason, string>> = {
   ConcurrencyForbidden: "To have such a tick wait instead, use the policy Enqueue",
@@ -192,9 +193,12 @@ export function explainJobConfig(config: JobConfig, state: NamespaceState): Expl
         ];
   return [
     ...whyNotReady(config, state),
+    ...explainExpectations(config),
     ...manual,
     ...scheduleOf(config, state),
     ...scalingOf(config, state),
     ...jobsOf(config, state),
+    ...explainRecentResults(config, state),
+    ...explainBacklogs(config, state),
   ];
 }

@@ -31,6 +31,17 @@ describe("a JobConfig's state", () => {
     expect(healthOf(world.config("one"), world.jobs(), world.time.nowMs()).label).toBe(label);
   });
 
+  it.each([
+    ["Overdue", { successEverySeconds: 100 }],
+    ["Slow", { durationSeconds: 100 }],
+  ])("is %s while a Job hangs", async (label, expectation) => {
+    const world = await scenario();
+    const config = world.create(jobConfig("one", { cron, policy: "Forbid", command: ["hang"] }));
+    world.patch(config, { spec: { expect: expectation } });
+    await world.until(230);
+    expect(healthOf(world.config("one"), world.jobs(), world.time.nowMs()).label).toBe(label);
+  });
+
   it.each([130, 290])(
     "is never Healthy while runs of %d s make it skip most ticks",
     async (seconds) => {
@@ -91,7 +102,7 @@ describe("a JobConfig's state", () => {
     expect([
       labelAt(world.config("one")),
       labelAt({ ...world.config("two"), status: undefined }),
-    ]).toEqual(["Overdue", "Unseen"]);
+    ]).toEqual(["Late", "Unseen"]);
   });
 
   it("is shown for a schedule that no webhook has checked", async () => {
@@ -127,7 +138,7 @@ describe("a run", () => {
     );
     await world.until(110);
     expect(world.jobs()).toEqual([]);
-    expect(recentOf(world.config("one"), [])).toEqual([{ outcome: "failed", atMs: NOON + 61_000 }]);
+    expect(recentOf(world.config("one"), [])).toEqual([{ outcome: "failed", atMs: NOON + 60_000 }]);
   });
 });
 

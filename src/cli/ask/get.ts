@@ -28,10 +28,11 @@ function describe<T extends KubeObject>(
       value === "" ? [] : [[`${label}:`, String(value)]],
     ),
   );
-  const parts = view.parts(object, detailed);
-  if (parts.length === 1) return;
-  say();
-  new Table().print(textOf(parts));
+  for (const rows of [view.parts(object, detailed), view.past?.(object) ?? []]) {
+    if (rows.length <= 1) continue;
+    say();
+    new Table().print(textOf(rows));
+  }
 }
 
 async function show<T extends KubeObject>(

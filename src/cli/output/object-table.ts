@@ -40,7 +40,7 @@ export class ObjectTable<T extends KubeObject> {
     }
   }
 
-  /** A JobConfig becomes Overdue or Stuck with no change to the object. */
+  /** A JobConfig becomes Late or Stuck with no change to the object. */
   printChangedStates(): void {
     this.print(
       [...this.#shown.values()]

@@ -6,6 +6,7 @@ import { triggerNamesOf } from "../../api/scale.ts";
 import { formatAge, formatTime } from "../../api/time.ts";
 import { type ClusterChoice, withChoice } from "../../manage/command-line.ts";
 import { type Health, healthOf } from "../../manage/health.ts";
+import { recentResultsOf } from "../../manage/recent-results.ts";
 import { indexText } from "../../manage/task-choice.ts";
 import { nextRunOf } from "../../manage/ticks.ts";
 import type { WaitingJobs } from "../../manage/waiting-jobs.ts";
@@ -32,6 +33,8 @@ export interface View<T extends KubeObject> {
   readonly facts: (object: T, context: ViewContext) => Rows;
   /** A table of its parts, with a header. */
   readonly parts: (object: T, all: boolean) => Rows;
+  /** Likewise, of what it has done before. */
+  readonly past?: (object: T) => Rows;
 }
 
 export const ago = (time: string | undefined, nowMs: number): string | undefined =>
@@ -175,6 +178,16 @@ export const JOB_CONFIG_VIEW: View<JobConfig> = {
   parts: ({ status: { activeJobs = [], queuedJobs = [] } = {} }) => [
     ["JOB", "PHASE", "STARTED"],
     ...[...activeJobs, ...queuedJobs].map(({ name, phase, startTime }) => [name, phase, startTime]),
+  ],
+  past: (config) => [
+    ["ENDED JOB", "SCHEDULED", "RESULT", "REASON", "DURATION"],
+    ...recentResultsOf(config).map(({ name, scheduledTime, result, reason, durationSeconds }) => [
+      name,
+      scheduledTime,
+      result,
+      reason,
+      durationSeconds === undefined ? undefined : formatAge(durationSeconds * 1000),
+    ]),
   ],
 };
 

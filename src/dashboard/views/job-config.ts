@@ -8,9 +8,10 @@ import type { Backfill, JobConfigView, Ref } from "../protocol.ts";
 import type { Scope } from "../scope.ts";
 import { healthOf } from "../../manage/health.ts";
 import { pageOf } from "./listing.ts";
+import { notifiersOf } from "./notifiers.ts";
 import { absence, manifestOf } from "./object.ts";
 import { summaryOf } from "./overview.ts";
-import { newestFirst, runOf } from "./runs.ts";
+import { earlierResultsOf, newestFirst, runOf } from "./runs.ts";
 import { tickOn } from "./schedule.ts";
 
 const RUNS_PER_PAGE = 20;
@@ -62,6 +63,8 @@ export function jobConfigView(
       runs: rows.map((job) => runOf(job, config)),
       page,
       pages,
+      earlier: earlierResultsOf(config, jobs),
+      notifiers: notifiersOf(config, scope),
       skips: {
         last: lastSkipped && { ...lastSkipped, tick: tickOn(config, Date.parse(lastSkipped.time)) },
         totals: status.skippedTicks ?? {},

@@ -5,7 +5,8 @@ import { isTerminal } from "../../api/job-status.ts";
 import { finishMsOf, type Job, scheduleTimeOf, startTimeOf, tickOf } from "../../api/job.ts";
 import { JITTER_ANNOTATION } from "../../api/names.ts";
 import { timeMs } from "../../api/time.ts";
-import type { Outcome, Result, Run } from "../protocol.ts";
+import { recentResultsOf } from "../../manage/recent-results.ts";
+import type { EarlierResult, Outcome, Result, Run } from "../protocol.ts";
 import { tickOn } from "./schedule.ts";
 
 const STRIP_LENGTH = 12;
@@ -60,14 +61,37 @@ export function runOf(job: Job, config: JobConfig | undefined): Run {
   };
 }
 
-/** What the status remembers of Jobs that have been cleaned away, and of a tick that got none. */
-export function remembered({ status = {} }: JobConfig, jobs: readonly Job[]): Result[] {
-  const { lastSuccess, lastFailure, lastSkipped } = status;
-  const ends = [lastSuccess, lastFailure].flatMap((end) =>
-    end && !jobs.some(({ metadata }) => metadata.name === end.name)
-      ? { outcome: outcomeOfResult(end.result), atMs: Date.parse(end.time) }
-      : [],
+export function earlierResultsOf(config: JobConfig, jobs: readonly Job[]): EarlierResult[] {
+  return recentResultsOf(config, jobs).map(
+    ({ name, scheduledTime, result, reason, durationSeconds }) => ({
+      name,
+      state: {
+        tone: outcomeOfResult(result),
+        label: result === "Success" ? "Succeeded" : result,
+        detail: reason === result ? undefined : reason,
+      },
+      tick: tickOn(config, Date.parse(scheduledTime)),
+      tookMs: durationSeconds === undefined ? undefined : durationSeconds * 1000,
+    }),
   );
+}
+
+/** What the status remembers of Jobs that have been cleaned away, and of a tick that got none. */
+export function remembered(config: JobConfig, jobs: readonly Job[]): Result[] {
+  const { lastSuccess, lastFailure, lastSkipped } = config.status ?? {};
+  const listed = recentResultsOf(config, jobs).map(({ name, result, scheduledTime: time }) => ({
+    name,
+    result,
+    time,
+  }));
+  const isKnown = (name: string): boolean =>
+    listed.some((each) => each.name === name) ||
+    jobs.some(({ metadata }) => metadata.name === name);
+  const older = [lastSuccess, lastFailure].flatMap((end) => (end && !isKnown(end.name) ? end : []));
+  const ends = [...older, ...listed.reverse()].map(({ result, time }) => ({
+    outcome: outcomeOfResult(result),
+    atMs: Date.parse(time),
+  }));
   return lastSkipped ? [...ends, { outcome: "skipped", atMs: Date.parse(lastSkipped.time) }] : ends;
 }
 

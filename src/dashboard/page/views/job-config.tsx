@@ -6,6 +6,7 @@ import { RunNow } from "../actions/run.tsx";
 import { counted } from "../format.ts";
 import { turnTo } from "../parts/filters.tsx";
 import { Card, Events, Facts, Manifest, Title, Why } from "../parts/panels.tsx";
+import { EarlierResults, Notifiers } from "../parts/results.tsx";
 import { Runs } from "../parts/runs.tsx";
 import { Screen } from "../parts/screen.tsx";
 import { Badge, Strip } from "../parts/status.tsx";
@@ -190,11 +191,13 @@ function Details({ view, readOnly }: { view: JobConfigView; readOnly: boolean })
             )}
             <Pager page={view.page} pages={view.pages} onPage={turnTo} />
           </Card>
+          {view.earlier.length > 0 && <EarlierResults results={view.earlier} />}
           <Manifest yaml={view.manifest} />
         </div>
         <div>
           {view.backfills.length > 0 && <Backfills view={view} readOnly={readOnly} />}
           {(schedule ?? view.skips.last) && <Skips skips={view.skips} />}
+          {view.notifiers && <Notifiers notifiers={view.notifiers} />}
           <Events events={view.events} name={name} />
         </div>
       </div>
