@@ -3,6 +3,7 @@ import type * as z from "zod";
 import { type JsonSchema, resolved } from "../api/json-schema.ts";
 import { type JsonObject, valueAt } from "../api/json.ts";
 import { closest, quote } from "../api/text.ts";
+import { NO_BREAK_SPACE } from "../api/yaml.ts";
 import { COUNTERPARTS } from "./field-counterparts.ts";
 import { formatPath, type Path } from "./findings.ts";
 import { manifestSchemaOf } from "./manifest-schema.ts";
@@ -76,6 +77,7 @@ export class UnknownFields {
   /** The finding's message for the field at `path`, if there is a likely mend. */
   explain(path: Path): string | undefined {
     const [from, name] = [path.slice(0, -1), String(path.at(-1))];
+    if (name.includes("\u00a0")) return `is not a known field; ${NO_BREAK_SPACE}`;
     const places = placesIn((this.#schema ??= manifestSchemaOf(this.#manifest)), [], from);
     const siblings =
       places.find((place) => formatPath(place.path) === formatPath(from))?.fields ?? [];

@@ -46,6 +46,8 @@ interface Expanded {
   readonly depth: number;
 }
 
+export const NO_BREAK_SPACE = "replace the no-break spaces with plain ones";
+
 const TOO_DEEP = `nesting is deeper than ${LIMITS.nesting.max} levels; flatten it`;
 
 /** Turns nodes into values. Aliases share their value, and are charged its full size. */
@@ -157,6 +159,13 @@ function explain(error: YAMLError, text: string, line: number): YamlError {
   const source = text.split("\n", line).at(-1) ?? "";
   if (error.code === "TAB_AS_INDENT" || /^ *\t/.test(source)) {
     return new YamlError(line, "YAML cannot be indented with tabs; use spaces");
+  }
+  // What pasting from a web page or a chat brings along.
+  const pasted = /^ *\u00a0|^[^#\n]*?[:-]\u00a0|^```/m.exec(text);
+  const pastedLine = pasted ? text.slice(0, pasted.index).split("\n").length : Infinity;
+  if (pasted && pastedLine <= line + 1) {
+    const mend = pasted[0] === "```" ? "remove the lines of ```" : NO_BREAK_SPACE;
+    return new YamlError(pastedLine, `not valid YAML; ${mend}`);
   }
   const start = /(?:^\s*-|:)\s+([*@`%])/.exec(source)?.[1];
   if (start) return new YamlError(line, `a value that starts with ${start} must be in quotes`);

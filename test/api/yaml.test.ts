@@ -33,6 +33,8 @@ describe("YAML, as kubectl reads it", () => {
   const tower = Array.from({ length: 200 }, (_, i) => `a${i + 1}: &a${i + 1} [*a${i}]`);
   it.each([
     ["tabs", "a:\n\tb: 1", 2, "use spaces"],
+    ["a no-break space", "a: 1\nb:\u00a02\nc: 3", 2, "no-break spaces"],
+    ["Markdown's fence", "```yaml\na: 1\n```", 1, "remove the lines of ```"],
     ["an unquoted */5", "a: 1\nb: */5 * * * *", 2, "must be in quotes"],
     ["an unquoted macro", "b: @daily", 1, "must be in quotes"],
     ["a repeated key", "a: 1\nb: 2\na: 3", 3, "appears twice"],

@@ -161,6 +161,7 @@ describe("a habit from elsewhere", () => {
     ["spec", "successfulJobsHistoryLimit: 1", "use spec.history.succeeded"],
     ["spec", "failedJobsHistoryLimit: 1", "use spec.history.failed"],
     ["spec", "jobTemplate: {}", "tenpu import"],
+    ["spec", "\u00a0\u00a0history: {}", "no-break spaces"],
     ["spec", "triggers: []", "move it to spec.scale"],
     ["spec", "options: []", "move it to spec.option"],
     ["template", "backoffLimit: 2", "maxAttempts, which counts the first attempt too"],
