@@ -4,13 +4,26 @@
  */
 import { execFileSync } from "node:child_process";
 import { cpSync, readFileSync, rmSync } from "node:fs";
-import { build } from "esbuild";
+import { build, type Plugin } from "esbuild";
 
 /** What the offline commands need. Everything else is loaded from node_modules, and only when it is used. */
 const BUNDLED = ["commander", "fastest-levenshtein", "lru-cache", "xxhash-wasm", "yaml", "zod"];
 
 const { dependencies } = JSON.parse(readFileSync("package.json", "utf8")) as {
   dependencies: object;
+};
+
+/** Commander loads `child_process` for a kind of subcommand that Tenpu does not have. */
+const childProcessOnDemand: Plugin = {
+  name: "child-process-on-demand",
+  setup(bundler) {
+    bundler.onResolve({ filter: /^node:child_process$/ }, ({ path, importer }) =>
+      /node_modules.commander/.test(importer) ? { path, namespace: "on-demand" } : undefined,
+    );
+    bundler.onLoad({ filter: /./, namespace: "on-demand" }, () => ({
+      contents: 'exports.spawn = (...args) => require("child_process").spawn(...args);',
+    }));
+  },
 };
 
 rmSync("dist/cli", { recursive: true, force: true });
@@ -23,6 +36,10 @@ await build({
   platform: "node",
   target: "node20",
   minifyWhitespace: true,
+  minifySyntax: true,
+  // The same code as ES modules, of which the unused parts can be left out.
+  alias: { yaml: "./node_modules/yaml/browser/index.js" },
+  plugins: [childProcessOnDemand],
   lineLimit: 200,
   external: Object.keys(dependencies).filter((name) => !BUNDLED.includes(name)),
   banner: {
