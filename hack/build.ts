@@ -4,7 +4,7 @@
  */
 import { execFileSync } from "node:child_process";
 import { cpSync, readFileSync, rmSync } from "node:fs";
-import { build, type Plugin } from "esbuild";
+import { build, type BuildOptions, type Plugin } from "esbuild";
 
 /** What the offline commands need. Everything else is loaded from node_modules, and only when it is used. */
 const BUNDLED = ["commander", "fastest-levenshtein", "lru-cache", "xxhash-wasm", "yaml", "zod"];
@@ -26,9 +26,25 @@ const childProcessOnDemand: Plugin = {
   },
 };
 
-rmSync("dist/cli", { recursive: true, force: true });
-await build({
-  entryPoints: ["src/cli/main.ts"],
+/**
+ * Commands that editors and pipelines run often, each built by itself. In the common build their
+ * code falls into some forty chunks, by which other commands share it, and Node pays for each file.
+ */
+const BUILT_APART = ["validate", "import", "next"];
+
+const leaveOutBuiltApart: Plugin = {
+  name: "leave-out-built-apart",
+  setup(bundler) {
+    const filter = new RegExp(`^\\./(${BUILT_APART.join("|")})\\.ts$`);
+    bundler.onResolve({ filter }, ({ path, importer }) =>
+      /cli.files.definitions/.test(importer)
+        ? { path: path.replace(/ts$/, "js"), external: true }
+        : undefined,
+    );
+  },
+};
+
+const COMMAND: BuildOptions = {
   outdir: "dist/cli",
   bundle: true,
   splitting: true,
@@ -39,14 +55,18 @@ await build({
   minifySyntax: true,
   // The same code as ES modules, of which the unused parts can be left out.
   alias: { yaml: "./node_modules/yaml/browser/index.js" },
-  plugins: [childProcessOnDemand],
+  plugins: [childProcessOnDemand, leaveOutBuiltApart],
   lineLimit: 200,
   external: Object.keys(dependencies).filter((name) => !BUNDLED.includes(name)),
   banner: {
     js: 'import { createRequire as requireFrom } from "node:module"; const require = requireFrom(import.meta.url);',
   },
   logLevel: "warning",
-});
+};
+
+rmSync("dist/cli", { recursive: true, force: true });
+for (const entry of ["main", ...BUILT_APART.map((name) => `files/${name}`)])
+  await build({ ...COMMAND, entryPoints: [`src/cli/${entry}.ts`] });
 // A file of its own, so that only a check of a pod reads it.
 cpSync("src/api/pod-schema.json", "dist/cli/pod-schema.json");
 
