@@ -7,10 +7,10 @@ import { findProgram } from "./sandbox.ts";
 
 export const BUSYBOX_IMAGE = "localhost/busybox:1";
 export const TENPU_IMAGE = "localhost/tenpu:test";
-const NODE_IMAGE = "localhost/node:24";
+export const NODE_IMAGE = "localhost/node:24";
 const NODE_PACKAGE = `node-linux-${process.arch}@24.24.0`;
 
-/** Each method resolves to the path of an archive that containerd can import. */
+/** `busybox` and `tenpu` resolve to the path of an archive that containerd can import. */
 export class ImageBuilder {
   readonly #folder: string;
 
@@ -38,8 +38,8 @@ export class ImageBuilder {
     return this.#archive(BUSYBOX_IMAGE);
   }
 
-  /** The project's Dockerfile, on a base of busybox, Node 24 and npm. Call `busybox` first. */
-  async tenpu(): Promise<string> {
+  /** Stores NODE_IMAGE, a base of busybox, Node 24 and npm. Call `busybox` first. */
+  async node(): Promise<void> {
     const [root, node] = [join(this.#folder, "node", "root"), await fetchNode()];
     cpSync(node, join(root, "usr/local/bin/node"));
     for (const library of (await run(["ldd", node])).match(/\/\S+/g) ?? []) {
@@ -52,6 +52,11 @@ export class ImageBuilder {
     );
     symlinkSync("../lib/npm/bin/npm-cli.js", join(root, "usr/local/bin/npm"));
     await this.#layer(NODE_IMAGE, BUSYBOX_IMAGE, root, await reachRegistry(root));
+  }
+
+  /** The project's Dockerfile, on that base. Call `busybox` first. */
+  async tenpu(): Promise<string> {
+    await this.node();
     const args = [
       `--build-arg=BASE_IMAGE=${NODE_IMAGE}`,
       `--volume=${await npmSetting("cache")}:/root/.npm`,
@@ -66,7 +71,7 @@ export class ImageBuilder {
   }
 
   async #build(image: string, context: string, args: string[]): Promise<void> {
-    await this.#buildah(
+    await this.buildah(
       "build",
       "--isolation=chroot",
       "--pull-never",
@@ -79,11 +84,11 @@ export class ImageBuilder {
 
   async #archive(image: string): Promise<string> {
     const path = join(this.#folder, `${image.replace(/\W/g, "-")}.tar`);
-    await this.#buildah("push", image, `docker-archive:${path}:${image}`);
+    await this.buildah("push", image, `docker-archive:${path}:${image}`);
     return path;
   }
 
-  #buildah(...args: string[]): Promise<string> {
+  buildah(...args: string[]): Promise<string> {
     const storage = [
       "--root",
       join(this.#folder, "storage"),
