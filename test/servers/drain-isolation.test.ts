@@ -2,7 +2,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, beforeEach, describe, expect, it, onTestFinished } from "vitest";
 import { startPgBouncer } from "../../hack/servers/pgbouncer.ts";
-import { drain, sql } from "../../packages/worker/src/index.ts";
+import { sql } from "../../packages/worker/src/index.ts";
+import { book, drainItems } from "../support/drain.ts";
 import { postgres } from "../support/postgres.ts";
 import { eventually } from "../support/processes.ts";
 
@@ -18,17 +19,7 @@ beforeEach(async () => {
     CREATE TABLE ledger (id int PRIMARY KEY REFERENCES items)`);
 });
 
-const run = (more: object): Promise<any> =>
-  drain({
-    database: db.url,
-    table: "items",
-    key: "id",
-    pending: { done: false },
-    done: { done: true },
-    progress: false,
-    ...more,
-  } as any).catch((error) => error);
-const book = ({ id }: any, tx: any) => tx.query(sql`INSERT INTO ledger VALUES (${id})`);
+const run = (more: object = {}) => drainItems(db.url, more);
 const count = (rows: string) => db.value(`SELECT count(*)::int FROM ${rows}`);
 const addOne = async (_: any, tx: any) => {
   const { rows } = await tx.query("SELECT balance FROM account FOR UPDATE");
@@ -132,7 +123,8 @@ it("refuses the statements of a handler whose row changed as it left its batch",
   const amounts: number[] = [];
   const handle = async (row: any, tx: any) => {
     if (amounts.push(row.amount) === 1) {
-      void db.rows("UPDATE items SET amount = 5");
+      // Unlike a row's lock, a table's goes to whoever asked first.
+      void db.rows("LOCK items IN EXCLUSIVE MODE; UPDATE items SET amount = 5");
       await eventually(async () => expect(await count("pg_locks WHERE NOT granted")).toBe(1));
     }
     await tx.query("UPDATE account SET balance = balance + $1", [row.amount]);

@@ -1,23 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { beforeEach, expect, it } from "vitest";
-import { drain, DrainError, identifier, sql } from "../../packages/worker/src/index.ts";
+import { DrainError, identifier, sql } from "../../packages/worker/src/index.ts";
+import { book, drainItems } from "../support/drain.ts";
 import { postgres } from "../support/postgres.ts";
 import { eventually } from "../support/processes.ts";
 
 const db = postgres();
-const book = ({ id }: any, transaction: any) =>
-  transaction.query(sql`INSERT INTO ledger VALUES (${id})`);
-const run = (more: object = {}): Promise<any> =>
-  drain({
-    database: db.url,
-    table: "items",
-    key: "id",
-    pending: { done: false },
-    done: { done: true },
-    handle: book,
-    progress: false,
-    ...more,
-  }).catch((error) => error);
+const run = (more: object = {}) => drainItems(db.url, more);
 const books = () =>
   db.value(
     "SELECT ARRAY[count(*), count(DISTINCT id), (SELECT count(*) FROM items WHERE done)]::int[] FROM ledger",
