@@ -15,9 +15,8 @@ import { HttpTransport } from "../../src/kube/http-transport.ts";
 import type { LocalServer } from "../../src/local/api/server.ts";
 import { kubeconfigFor, LocalCluster } from "../../src/local/cluster.ts";
 import { examine } from "../../src/manage/doctor.ts";
-import { job, jobConfig } from "../support/objects.ts";
+import { job, jobConfig, notifier } from "../support/objects.ts";
 import { scratchFolder, tenpu, tenpuAsync } from "../support/processes.ts";
-import { notifier } from "../support/sender.ts";
 
 const kubeconfig = join(scratchFolder(), "kubeconfig");
 const log = pino({ enabled: false });
@@ -41,7 +40,7 @@ afterAll(() => Promise.all([server.close(), cluster.node.stop(0)]));
 it("validate checks a Notifier, and tells it from a JobConfig of the same name", () => {
   const objects = [
     jobConfig("a"),
-    notifier("a", { type: "webhook" }),
+    notifier("a", { url: undefined }),
     job("b", { configName: "a", optionValues: '{"c":1}' }),
   ];
   const { status, stderr } = validate(...objects);

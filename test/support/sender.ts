@@ -24,11 +24,6 @@ export function notification(changes: Partial<Notification> = {}): Notification 
   };
 }
 
-export function notifier(name: string, spec: object): any {
-  const metadata = { namespace: "default", name };
-  return { apiVersion: "tenpu.dev/v1alpha1", kind: "Notifier", metadata, spec };
-}
-
 /** The real sender, for one Notifier. `secrets` become a Secret and its `secretRefs`. */
 export function senderFor(
   spec: object,
