@@ -1,3 +1,4 @@
+import { setMaxListeners } from "node:events";
 import { type Clock, whenAborted } from "../kube/clock.ts";
 
 /** Rejects at the deadline, or once `stopped` aborts, whether or not `work` heeds its signal. */
@@ -13,6 +14,7 @@ export async function withDeadline<T>(
   const expire = (): void => deadline.abort(new Error(`no answer within ${timeoutMs / 1000} s`));
   const cancel = clock.after(timeoutMs, expire);
   const expired = whenAborted(signal).then(() => Promise.reject(signal.reason as Error));
+  setMaxListeners(0, stopped);
   // Work that is under way at a stop must not keep the process waiting.
   stopped.addEventListener("abort", expire);
   try {

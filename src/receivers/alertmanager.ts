@@ -1,4 +1,5 @@
 /** Alerts to Alertmanager's API v2, which tells them apart by their labels. */
+import { setMaxListeners } from "node:events";
 import { isProblem, type Notification } from "../api/notification.ts";
 import { sleep } from "../kube/clock.ts";
 import { describeFailure } from "../outbound/redaction.ts";
@@ -57,6 +58,7 @@ export const send: Receiver = async (attempt) => {
   const body = JSON.stringify(attempt.notifications.flatMap((each) => alertsOf(each, attempt)));
   const enough = new AbortController();
   const signal = AbortSignal.any([attempt.signal, enough.signal]);
+  setMaxListeners(0, signal);
   const addresses = parseList(attempt.parameters.text("url"));
   const answers: Answer[] = [];
   await new Promise<void>((resolve) => {

@@ -9,7 +9,7 @@ import { describeFailure } from "../outbound/redaction.ts";
 import { credentialsIn } from "../outbound/url-credentials.ts";
 import type { Parameters } from "../triggers/parameters.ts";
 import type { Answer } from "./delivery.ts";
-import { parseMailboxes } from "./mailboxes.ts";
+import { type Mailbox, parseMailboxes } from "./mailboxes.ts";
 import { messageFor, plainTextOf } from "./message.ts";
 import type { Attempt, Receiver } from "./receiver.ts";
 
@@ -21,14 +21,23 @@ interface SmtpError {
   readonly responseCode?: number;
 }
 
+/** A server may quote one address of a list that comes from a Secret. */
+function mailboxesOf(parameters: Parameters, key: "from" | "to"): [Mailbox, ...Mailbox[]] {
+  const text = parameters.text(key);
+  const mailboxes = parseMailboxes(text);
+  if (parameters.redact(text) === "***")
+    parameters.conceal(...mailboxes.map(({ address }) => address));
+  return mailboxes;
+}
+
 function mailOf({ notifications, notifier, parameters }: Attempt): SendMailOptions {
   const message = messageFor(notifications);
-  const [from] = parseMailboxes(parameters.text("from"));
+  const [from] = mailboxesOf(parameters, "from");
   const ids = [notifier.metadata.uid, ...notifications.map(({ id }) => id)];
   const hash = createHash("sha256").update(ids.join(" ")).digest("hex").slice(0, 32);
   return {
     from,
-    to: parseMailboxes(parameters.text("to")),
+    to: mailboxesOf(parameters, "to"),
     subject: `[Tenpu] ${message.title}`,
     text: plainTextOf(message),
     // The same at each attempt, so that a mailbox can drop a repeat.

@@ -54,15 +54,18 @@ function historyOf({ count = 0, since, resolves = [] }: Notification): string | 
 }
 
 function inFull(notification: Notification): Part {
-  const { reason, job, scheduledTime, command } = notification;
+  const { event, reason, job, scheduledTime, command } = notification;
+  const cause = causeOf(notification);
+  const unlessSaid = (label: string, value: string | undefined): string | undefined =>
+    value && !cause.includes(value) ? `${label}: ${value}` : undefined;
   const facts = [
     historyOf(notification),
-    reason && `Reason: ${reason}`,
-    job && `Job: ${job}`,
-    scheduledTime && `Scheduled for: ${scheduledTime}`,
+    isProblem(event) ? unlessSaid("Reason", reason) : undefined,
+    unlessSaid("Job", job),
+    unlessSaid("Scheduled for", scheduledTime),
   ];
   return {
-    lines: [causeOf(notification), ...facts.map((fact) => oneLine(fact ?? ""))].filter(Boolean),
+    lines: [cause, ...facts.map((fact) => oneLine(fact ?? ""))].filter(Boolean),
     command: command && oneLine(command, 2 * MAX_LINE_LENGTH),
   };
 }

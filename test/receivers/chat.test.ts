@@ -26,6 +26,13 @@ describe.each([
     ]);
   });
 
+  it("does not repeat what the cause says", async () => {
+    const message = 'Job "payout-1772330400", scheduled for 2026-03-01T02:00:00Z, failed';
+    expect(await shown([notification({ message })])).toContain(
+      `${message}\nReason: Error\ntenpu logs`,
+    );
+  });
+
   it("tells a few in full and in order, with reminders and recoveries", async () => {
     const since = "2026-02-28T22:00:00Z";
     const recovered = notification({ event: "Recovered", since, resolves: ["Failed", "Overdue"] });

@@ -1,5 +1,5 @@
 import { createServer } from "node:https";
-import { describe, expect, it } from "vitest";
+import { describe, expect, it, onTestFinished } from "vitest";
 import { systemClock } from "../../src/kube/clock.ts";
 import { selfSign } from "../../src/operator/certificate.ts";
 import { eventually } from "../support/processes.ts";
@@ -81,6 +81,18 @@ describe("the sender", () => {
     const send = senderFor({ type: "webhook", url });
     for (let i = 0; i < 20; i++) await send();
     expect(connections).toBeLessThanOrEqual(2);
+  });
+
+  it("makes many deliveries at once without a warning from Node", async () => {
+    const warnings: string[] = [];
+    const record = ({ name }: Error) => warnings.push(name);
+    process.on("warning", record);
+    onTestFinished(() => void process.off("warning", record));
+    const { url } = await receiver();
+    const send = senderFor({ type: "alertmanager", url: Array(10).fill(url).join() });
+    const { signal } = new AbortController();
+    await Promise.all(Array.from({ length: 12 }, () => send(undefined, signal)));
+    expect(warnings).not.toContain("MaxListenersExceededWarning");
   });
 
   it("waits for a Secret that is missing or wrong, and quotes none", async () => {

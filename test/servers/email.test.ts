@@ -84,6 +84,12 @@ it.each([
   expect(await plain({ to })()).toEqual({ kind, message: expect.stringContaining(text) });
 });
 
+it("names no recipient that comes from a Secret", async () => {
+  const url = `smtp://127.0.0.1:${smtp.ports.plain}`;
+  const send = mailer(url, { tls: "disable", to: "" }, { to: "nobody@example.com, a@example.com" });
+  expect((await send()).message).toBe("the server accepted it for 1 recipient, but refused ***");
+});
+
 it("keeps users' text as text, in headers too", async () => {
   await plain()([notification({ jobConfig: MARKUP, message: MARKUP })]);
   const { to, headers, text } = smtp.mails().at(-1)!;

@@ -79,11 +79,11 @@ export function printLog({ metadata, spec }: Pod, container: string, log: Contai
   }, flush);
 }
 
-/** The operator's warnings, in words. Those about a Job repeat what its status line says. */
+/** The operator's warnings, in words. Those about a Job or a Notifier repeat what its status line says. */
 export function consoleLogger(): Logger {
   const write = (line: string): void => {
     const { msg, kind, name, reason } = JSON.parse(line) as Record<string, string | undefined>;
-    if (kind !== "Job" || reason === "AdmissionWarning")
+    if ((kind !== "Job" && kind !== "Notifier") || reason === "AdmissionWarning")
       note([kind, name, msg].filter(Boolean).join(" "));
   };
   return pino({ level: "warn" }, { write });
