@@ -54,6 +54,14 @@ const awaitedSuccess = z.object({
   disabledAfterTickSeconds: z.int().optional().describe("The part of that after the first tick."),
 });
 
+const skippedRange = z.object({
+  first: timestamp.describe("The first tick."),
+  last: timestamp.optional().describe("The last tick, if there are several in a row."),
+  count: z.int().optional().describe("How many there are, if several."),
+  reason: z.enum(SKIP_REASONS).describe("One word for the cause."),
+  message: z.string().describe("The cause, in words."),
+});
+
 const countMark = z.object({
   through: timestamp.describe("The ends of Jobs up to this scheduled time are counted."),
   except: z.array(timestamp).optional().describe("Apart from these, which have yet to end."),
@@ -128,6 +136,10 @@ export const jobConfigStatusSchema = z.object({
     })
     .optional()
     .describe("The latest tick that created no Job."),
+  recentSkips: z
+    .array(skippedRange)
+    .optional()
+    .describe("While the archive is on, the latest skipped ticks for it to read, oldest first."),
   skippedTicks: z
     .record(z.string(), z.int())
     .optional()
@@ -161,3 +173,4 @@ export type StopAfterStatus = z.infer<typeof stopAfterStatus>;
 export type BackfillStatus = z.infer<typeof backfill>;
 export type RecentResult = z.infer<typeof recentResult>;
 export type AwaitedSuccess = z.infer<typeof awaitedSuccess>;
+export type SkippedRange = z.infer<typeof skippedRange>;

@@ -138,6 +138,7 @@ export const jobStatusSchema = z.object({
     .int()
     .optional()
     .describe("Orders the ends of one JobConfig's Jobs, so that each is recorded once."),
+  archiveTime: timestamp.optional().describe("When the archive stored the Job and its logs."),
   startTime: timestamp.optional().describe("When the Job left the queue."),
   deadline: timestamp.optional().describe("When `timeoutSeconds` runs out."),
   nextAttemptTime: timestamp.optional().describe("When the next retry is due."),

@@ -117,6 +117,10 @@ export const jobTemplateSchema = z.strictObject({
     .describe(
       "Give up on an attempt whose containers have not started after this long, not counting scheduling gates and working init containers; 0 waits for ever. Default: the `defaultPendingTimeoutSeconds` setting.",
     ),
+  archiveLogs: z
+    .boolean()
+    .optional()
+    .describe("Set it to false to keep the containers' logs out of the archive. Default: true."),
   forbidTaskForceDeletion: z
     .boolean()
     .optional()

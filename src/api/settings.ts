@@ -57,6 +57,15 @@ export const settingsSchemas = {
       .default(300)
       .describe("How far back a new leader catches up; 0 or less means 300."),
   }),
+  archive: z.object({
+    enabled: z
+      .boolean()
+      .default(false)
+      .describe("Keep ended Jobs until the archive has them. The chart sets it with the archive."),
+    maxWaitSeconds: seconds
+      .default(86_400)
+      .describe("How long after its end a Job waits for the archive at most."),
+  }),
   triggers: z.object({
     allowedHosts: z
       .array(
@@ -84,6 +93,7 @@ export const DEFAULT_SETTINGS: Settings = {
   jobs: settingsSchemas.jobs.parse({}),
   jobConfigs: settingsSchemas.jobConfigs.parse({}),
   cron: settingsSchemas.cron.parse({}),
+  archive: settingsSchemas.archive.parse({}),
   triggers: settingsSchemas.triggers.parse({}),
 };
 

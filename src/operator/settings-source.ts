@@ -87,6 +87,7 @@ export class SettingsSource {
       jobs: merge("jobs"),
       jobConfigs: merge("jobConfigs"),
       cron: merge("cron"),
+      archive: merge("archive"),
       triggers: merge("triggers"),
     };
     if (sameJson(settings, this.current)) return;
