@@ -68,7 +68,7 @@ it.each([
   [["li"], ["list"]],
   [
     ["-n", "team", "list", ""],
-    ["job", "jobconfig", "help"],
+    ["job", "jobconfig", "notifier", "help"],
   ],
   [["run", "a", "--conc"], ["--concurrency-policy"]],
   [["get", "job", "-o", "y"], ["yaml"]],
