@@ -56,7 +56,7 @@ export const scheduleSchema = ticksSchema.extend({
         .max(1_000_000_000)
         .optional()
         .describe(
-          "No tick runs later than this. Default: as the `maxDowntimeThresholdSeconds` setting says.",
+          "A tick that has no Job this long after it was due is skipped. A Job that exists may still start later. Default: the `maxDowntimeThresholdSeconds` setting, which limits only an outage.",
         ),
       limit: count
         .max(LIMITS.catchUpTicks.max)

@@ -16,7 +16,7 @@ function defineController(program: Command): void {
     .description("Run the operator against a cluster.")
     .option(
       "--kubeconfig <file>",
-      "default: KUBECONFIG, the pod's service account, or ~/.kube/config",
+      "default: KUBECONFIG, ~/.kube/config, or the pod's service account",
     )
     .option("--watch-namespace <name>", "act only in this namespace; repeatable", collect(String))
     .option(
