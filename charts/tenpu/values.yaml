@@ -1,15 +1,18 @@
 image:
-  # Required. No image is published: build and push one as docs/getting-started.md shows.
+  # Required. No image is published: build and push one as docs/install.md shows.
   repository: ""
   # Default: the chart's appVersion.
   tag: ""
+  # The container's imagePullPolicy.
   pullPolicy: IfNotPresent
+  # The pod's imagePullSecrets.
   pullSecrets: []
 
 # One replica schedules; the others stand by. All serve the webhook.
 replicas: 2
 # After the leader dies without warning, another takes over this much later.
 leaseDurationSeconds: 15
+# The least severe level to log: debug, info, warn or error.
 logLevel: info
 # A cap on the controllers' writes to the API server; 0 is none. A run takes about seven.
 maxWritesPerSecond: 0
@@ -21,8 +24,8 @@ flowSchema:
 # Act, and have permissions, only in these namespaces. Empty means all.
 namespaces: []
 
-# Applied without a restart. docs/reference.md lists the keys and fields. For example:
-#   cron: { defaultTimezone: Europe/Berlin, maxMissedSchedules: 20 }
+# Defaults and limits that apply without a restart. docs/reference.md lists them. For example:
+#   `cron: { defaultTimezone: Europe/Berlin, maxMissedSchedules: 20 }`
 settings: {}
 
 scaling:
@@ -36,11 +39,13 @@ notifications:
 furiko:
   # Hold Furiko's Lease, so that the two never act at once, and read its settings below ours.
   enabled: true
+  # Furiko's Lease, as NAMESPACE/NAME.
   lease: furiko-system/execution-controller
+  # The ConfigMap and Secret of Furiko's settings, as NAMESPACE/NAME.
   settings: furiko-system/execution-dynamic-config
 
 crds:
-  # They are upgraded with the chart and kept on uninstall.
+  # Install the CRDs. They are upgraded with the chart and kept on uninstall.
   install: true
 
 rbac:
@@ -48,10 +53,12 @@ rbac:
   aggregate: true
 
 webhook:
+  # Fill in defaults and refuse bad objects when they are applied. Tenpu also works without.
   enabled: true
+  # How long the API server waits for the webhook before it stores the object unchecked.
   timeoutSeconds: 5
   certManager:
-    # Otherwise Tenpu makes and renews its own certificate.
+    # Serve a certificate from cert-manager. Otherwise Tenpu makes and renews its own.
     enabled: false
     # Default: a self-signed Issuer that the chart creates.
     issuerRef: {}
@@ -63,16 +70,23 @@ metrics:
   # A few series for each JobConfig, such as last success, next run and readiness.
   perJobConfig: true
   serviceMonitor:
+    # Add a ServiceMonitor for the Prometheus Operator.
     enabled: false
+    # How often to scrape.
     interval: 30s
+    # Labels by which your Prometheus selects the ServiceMonitor.
     labels: {}
   alerts:
+    # Add a PrometheusRule with Tenpu's alerts.
     enabled: false
+    # Labels by which your Prometheus selects the PrometheusRule.
     labels: {}
 
 podDisruptionBudget:
+  # Let a node drain evict only one replica at a time.
   enabled: true
 
+# Of each replica. docs/performance.md says what a load needs.
 resources:
   requests:
     cpu: 100m
@@ -80,10 +94,15 @@ resources:
   limits:
     memory: 1Gi
 
+# The priority class of the operator's pods.
 priorityClassName: ""
+# More labels for the operator's pods.
 podLabels: {}
+# Annotations for the operator's pods.
 podAnnotations: {}
+# The nodes that the operator's pods may run on.
 nodeSelector: {}
+# The taints that the operator's pods tolerate.
 tolerations: []
 # Default: prefer a node for each replica.
 affinity: {}

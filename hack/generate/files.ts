@@ -1,7 +1,10 @@
 import { readFileSync } from "node:fs";
 import { stringify } from "yaml";
 import { CUSTOM_RESOURCES, definitionOf } from "../../src/api/crd.ts";
+import { withChartValues } from "./chart-values.ts";
+import { withCommandTables } from "./command-tables.ts";
 import { editorSchemas } from "./editor-schemas.ts";
+import { withMetricTables } from "./metric-tables.ts";
 import { reference } from "./reference.ts";
 import { DEFINITIONS_PATH, triggerDefinitions } from "./trigger-definitions.ts";
 import { withKeyTables, withReceiverKeyTables } from "./key-tables.ts";
@@ -14,6 +17,9 @@ export function generatedFiles(): Map<string, string> {
     ["docs/reference.md", reference()],
     ["docs/triggers.md", withKeyTables(page("triggers"))],
     ["docs/receivers.md", withReceiverKeyTables(page("receivers"))],
+    ["docs/commands.md", withCommandTables(page("commands"))],
+    ["docs/chart-values.md", withChartValues(page("chart-values"))],
+    ["docs/metrics.md", withMetricTables(page("metrics"))],
     [DEFINITIONS_PATH, triggerDefinitions()],
     ...editorSchemas(),
   ]);

@@ -1,4 +1,4 @@
-// The steps of docs/migrating-from-furiko.md, over objects that Furiko v0.3.0 stored.
+// The steps of docs/guides/move-from-furiko.md, over objects that Furiko v0.3.0 stored.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";

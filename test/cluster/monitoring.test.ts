@@ -93,7 +93,7 @@ it("gives every alert, panel and documented query a result exactly when it shoul
   ].map((text) =>
     text.replace(/\$(namespace|jobconfig)/g, ".*").replaceAll("$__rate_interval", "5m"),
   );
-  const guide = read("docs/alerts.md");
+  const guide = read("docs/guides/alert-with-prometheus.md");
   const documented = [...guide.matchAll(/`([^`]*tenpu_[^`]*)`/g)].map(([, text]) => text!);
   expect(new Set(guide.match(/\bTenpu[A-Z]\w+/g))).toEqual(
     new Set(rules.map(({ alert }) => alert)),

@@ -61,7 +61,7 @@ describe("metrics", () => {
     const names = (await monitored()).metrics.registry.getMetricsAsArray().map(({ name }) => name);
     const namesIn = (path: string) =>
       new Set(readFileSync(join(ROOT, path), "utf8").match(/\b(tenpu|furiko)_[a-z_]+/g));
-    expect(namesIn("docs/operations.md")).toEqual(new Set(names));
+    expect(namesIn("docs/metrics.md")).toEqual(new Set(names));
     expect(names).toEqual(
       expect.arrayContaining([...namesIn("charts/tenpu/templates/alerts.yaml")]),
     );

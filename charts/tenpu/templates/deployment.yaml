@@ -30,7 +30,7 @@ spec:
           type: RuntimeDefault
       containers:
         - name: tenpu
-          image: "{{ required "image.repository is required: build and push the image as docs/getting-started.md shows" .Values.image.repository }}:{{ .Values.image.tag | default .Chart.AppVersion }}"
+          image: "{{ required "image.repository is required: build and push the image as docs/install.md shows" .Values.image.repository }}:{{ .Values.image.tag | default .Chart.AppVersion }}"
           imagePullPolicy: {{ .Values.image.pullPolicy }}
           args:
             - controller
