@@ -227,6 +227,8 @@ describe("a CronJob", () => {
     [cronJob("a", {}, { parallelism: 0 }), /parallelism: is 0/],
     [cronJob("a", {}, {}, { containers: "x" }), /containers: must be a list/],
     [{ ...cronJob("a"), kind: "Cronjob" }, /must be written CronJob/],
+    [{ ...cronJob("a"), kind: "CronJob." }, /must be written CronJob/],
+    [{ ...cronJob("a"), kind: "ＣｒｏｎＪｏｂ" }, /must be written CronJob/],
     [cronJob("Upper"), /metadata.name/],
   ])("is refused with the mend: %#", (source, pattern) => {
     expect(run([source])).toMatchObject({

@@ -36,9 +36,12 @@ function convert(
   authentications: readonly JsonObject[],
   nowMs: number,
 ): Conversion | undefined {
-  const kind = Object.keys(VERSIONS).find(
-    (each) => each.toLowerCase() === String(object.kind).toLowerCase(),
-  );
+  // A kind that is only mistyped must be reported, not passed over as somebody else's.
+  const letters = String(object.kind)
+    .normalize("NFKC")
+    .toLowerCase()
+    .replace(/[^a-z]/g, "");
+  const kind = Object.keys(VERSIONS).find((each) => each.toLowerCase() === letters);
   const [versions = [], group] = [VERSIONS[kind ?? ""], String(object.apiVersion).split("/")[0]];
   if (!kind || !versions.some((each) => each.startsWith(`${group ?? ""}/`))) return undefined;
   const errors = [
