@@ -56,8 +56,9 @@ const awaitedSuccess = z.object({
 
 const skippedRange = z.object({
   first: timestamp.describe("The first tick."),
-  last: timestamp.optional().describe("The last tick, if there are several in a row."),
-  count: z.int().optional().describe("How many there are, if several."),
+  last: timestamp.optional().describe("The last tick, if there are several."),
+  everySeconds: z.int().optional().describe("The time between them, if they are evenly spaced."),
+  count: z.int().optional().describe("How many there are, if they are not."),
   reason: z.enum(SKIP_REASONS).describe("One word for the cause."),
   message: z.string().describe("The cause, in words."),
 });

@@ -2,7 +2,8 @@
 import { Gauge, type Registry } from "prom-client";
 import type { JobConfigStatus } from "../api/job-config-status.ts";
 import type { JobConfig } from "../api/job-config.ts";
-import { isActive, isQueued, type Job } from "../api/job.ts";
+import { isTerminal } from "../api/job-status.ts";
+import { finishMsOf, isActive, isQueued, type Job } from "../api/job.ts";
 import type { NotifierStatus } from "../api/notifier.ts";
 import type { LeaseTerms } from "../kube/lease.ts";
 import type { Operator } from "./operator.ts";
@@ -76,6 +77,19 @@ export class Gauges {
     );
     this.#gauge("tenpu_active_jobs", "Jobs that have started and not ended.", ["namespace"], () =>
       jobsWhere(isActive),
+    );
+    this.#gauge(
+      "tenpu_archive_lag_seconds",
+      "With the archive on, how long the oldest ended Job has been waiting for it.",
+      [],
+      () => {
+        if (!operator.term || !operator.settings.current.archive.enabled) return [];
+        let oldestMs = Date.now();
+        for (const job of operator.term.informers.jobs.values())
+          if (isTerminal(job.status) && !job.status?.archiveTime)
+            oldestMs = Math.min(oldestMs, finishMsOf(job));
+        return [[{}, Math.floor((Date.now() - oldestMs) / 1000)]];
+      },
     );
     this.#gauge("tenpu_worker_limit", "Reconciles that may run at once.", [], () =>
       operator.term ? [[{}, operator.term.workers.limit]] : [],

@@ -16,7 +16,7 @@ import { JobController } from "../controllers/job/controller.ts";
 import { EndSequence } from "../controllers/job/end-sequence.ts";
 import { JobHistory } from "../controllers/job/history.ts";
 import { PodFinalizer } from "../controllers/job/pod-finalizer.ts";
-import { untilStored } from "../controllers/job/retention.ts";
+import { untilArchived, untilStored } from "../controllers/job/retention.ts";
 import { StatusWriter } from "../controllers/job/status-writer.ts";
 import { Launcher } from "../controllers/launcher/launcher.ts";
 import { NotifyController } from "../controllers/notify/controller.ts";
@@ -102,7 +102,7 @@ export function startControllers(options: WiringOptions, signal: AbortSignal): v
   );
 
   // An ended Job is deleted only once each of these lets it go.
-  const retainers = [
+  const ofJob = [
     untilStored(hasRecordedTick),
     untilStored(hasRecordedResult),
     untilStored(hasTakenIn),
@@ -110,6 +110,7 @@ export function startControllers(options: WiringOptions, signal: AbortSignal): v
     untilStored(backfillHasCounted),
     launcher.recreatableForMs.bind(launcher),
   ];
+  const retainers = { ofJob, ofPods: [untilArchived(context.settings)] };
   const cleaner: JobCleaner = new JobCleaner(
     context,
     queue("JobCleaner", "routine", (key) => cleaner.reconcile(key)),
@@ -118,6 +119,7 @@ export function startControllers(options: WiringOptions, signal: AbortSignal): v
   const history: JobHistory = new JobHistory(
     context,
     queue("JobHistory", "routine", (key) => history.reconcile(key)),
+    retainers,
   );
 
   // Each hears of the objects that exist, and then of every change, in this order. The job queue
@@ -131,7 +133,8 @@ export function startControllers(options: WiringOptions, signal: AbortSignal): v
     configs.subscribe((change) => each.onJobConfig(change));
   for (const each of [podFinalizer, job, cleaner]) pods.subscribe((change) => each.onPod(change));
   notifiers.subscribe((change) => notify.onNotifier(change));
-  for (const each of [job, cron, cleaner]) options.onSettingsChange(() => each.onSettings());
+  for (const each of [job, cron, cleaner, history])
+    options.onSettingsChange(() => each.onSettings());
   scale.start(signal);
   signal.addEventListener("abort", () => notify.stop());
 }

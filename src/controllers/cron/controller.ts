@@ -24,6 +24,7 @@ import {
 } from "./tick-record.ts";
 import { planTicks, type Step } from "./plan.ts";
 import { delayedTickOf, type Now, planInputOf } from "./plan-input.ts";
+import { withRecentSkip } from "./recent-skips.ts";
 import { requestForTick } from "./request.ts";
 import { describeStop, limitReached, withStopAfter } from "./stop-after.ts";
 import { ScheduleState } from "./schedule-state.ts";
@@ -249,8 +250,11 @@ export class CronController {
   }
 
   #skip(skip: Skip, config: JobConfig, state: ScheduleState): void {
-    const { events, telemetry } = this.#context;
-    state.record = withSkip(state.record, skip);
+    const { events, telemetry, settings } = this.#context;
+    const recentSkips = settings().archive.enabled
+      ? withRecentSkip(state.record.recentSkips, skip, state.timetable)
+      : undefined;
+    state.record = { ...withSkip(state.record, skip), recentSkips };
     telemetry.ticksSkipped(config, skip.reason, skip.range.count);
     if (skip.reason === "Excluded" || skip.reason === "Stopped") return;
     events.warn(

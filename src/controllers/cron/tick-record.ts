@@ -13,6 +13,7 @@ export type TickRecord = Pick<
   | "lastScheduled"
   | "lastSkipped"
   | "skippedTicks"
+  | "recentSkips"
   | "stopAfter"
 >;
 
@@ -40,7 +41,8 @@ export function storedRecord(
   nowMs: number,
 ): TickRecord {
   const { observedSchedule, scheduledSince, lastScheduled, lastSkipped, skippedTicks } = status;
-  const stored = { lastScheduled, lastSkipped, skippedTicks, stopAfter: status.stopAfter };
+  const { recentSkips, stopAfter } = status;
+  const stored = { lastScheduled, lastSkipped, skippedTicks, recentSkips, stopAfter };
   if (scheduledSince !== undefined) return { ...stored, observedSchedule, scheduledSince };
   // An edit that the webhook did not date may have come just now, so nothing earlier is due.
   const dated = spec.schedule?.lastUpdated !== undefined || (metadata.generation ?? 1) <= 1;

@@ -12,16 +12,16 @@ import { deleteJob } from "../job-writes.ts";
 import { historyLimitOf } from "./history.ts";
 import { isTracked } from "./pod-finalizer.ts";
 import { deletePod, forceAtMs } from "./pod-stopper.ts";
-import type { Retainer } from "./retention.ts";
+import { retainedForMs, type Retainers } from "./retention.ts";
 
 export class JobCleaner {
   readonly #context: Context;
   readonly #queue: WorkQueue;
-  readonly #retainers: readonly Retainer[];
+  readonly #retainers: Retainers;
   /** By JobConfig: the Jobs that are retained, perhaps only until it changes. */
   readonly #retained = new Map<string, Set<string>>();
 
-  constructor(context: Context, queue: WorkQueue, retainers: readonly Retainer[]) {
+  constructor(context: Context, queue: WorkQueue, retainers: Retainers) {
     this.#context = context;
     this.#queue = queue;
     this.#retainers = retainers;
@@ -100,6 +100,9 @@ export class JobCleaner {
     const { client, jobs, clock, settings, podsOf } = this.#context;
     const { finalizers = [], resourceVersion } = job.metadata;
     if (!finalizers.includes(FINALIZER) || isOrphaning(job)) return undefined;
+    const nowMs = clock.nowMs();
+    const forMs = retainedForMs(this.#retainers.ofPods, job, this.#context.configOf(job), nowMs);
+    if (forMs > 0) return nowMs + forMs;
     const pods = podsOf(job);
     let wakeAtMs = Infinity;
     for (const pod of pods) {
@@ -127,7 +130,8 @@ export class JobCleaner {
   async #mayGo(job: Job): Promise<boolean> {
     const config = this.#context.configOf(job) ?? (await this.#fetchConfig(job));
     const [key, nowMs] = [keyOf(job.metadata), this.#context.clock.nowMs()];
-    const forMs = Math.max(...this.#retainers.map((retains) => retains(job, config, nowMs)));
+    const { ofJob, ofPods } = this.#retainers;
+    const forMs = retainedForMs([...ofJob, ...ofPods], job, config, nowMs);
     if (forMs <= 0) return true;
     if (forMs < Infinity) this.#queue.addAfter(key, forMs);
     if (config)

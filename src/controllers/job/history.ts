@@ -4,9 +4,10 @@ import { isTerminal } from "../../api/job-status.ts";
 import { finishMsOf, type Job } from "../../api/job.ts";
 import { keyOf } from "../../api/kubernetes.ts";
 import type { Change } from "../../kube/cache.ts";
-import type { WorkQueue } from "../../kube/work-queue.ts";
+import type { WakeAt, WorkQueue } from "../../kube/work-queue.ts";
 import type { Context } from "../context.ts";
 import { deleteJob } from "../job-writes.ts";
+import { retainedForMs, type Retainers } from "./retention.ts";
 
 /** Jobs deleted in one turn. */
 const BATCH = 16;
@@ -35,10 +36,12 @@ function beyondHistory(config: JobConfig, jobs: readonly Job[]): Job[] {
 export class JobHistory {
   readonly #context: Context;
   readonly #queue: WorkQueue;
+  readonly #retainers: Retainers;
 
-  constructor(context: Context, queue: WorkQueue) {
+  constructor(context: Context, queue: WorkQueue, retainers: Retainers) {
     this.#context = context;
     this.#queue = queue;
+    this.#retainers = retainers;
   }
 
   onJob({ object }: Change<Job>): void {
@@ -51,10 +54,20 @@ export class JobHistory {
       this.#queue.add(keyOf(metadata));
   }
 
-  async reconcile(key: string): Promise<undefined> {
-    const { configs, jobsOf, telemetry } = this.#context;
-    const config = configs.get(key);
-    for (const job of config ? beyondHistory(config, jobsOf(config)).slice(-BATCH) : [])
+  onSettings(): void {
+    for (const { metadata, spec } of this.#context.configs.values())
+      if (spec.history) this.#queue.add(keyOf(metadata));
+  }
+
+  async reconcile(key: string): Promise<WakeAt> {
+    const { configs, jobsOf, telemetry, clock } = this.#context;
+    const [config, nowMs] = [configs.get(key), clock.nowMs()];
+    const surplus = config ? beyondHistory(config, jobsOf(config)) : [];
+    // Deleting a Job takes its pods with it.
+    const waits = surplus.map((job) => retainedForMs(this.#retainers.ofPods, job, config, nowMs));
+    for (const job of surplus.filter((_, i) => waits[i] === 0).slice(-BATCH))
       if (await deleteJob(this.#context, job)) telemetry.acted(job, "HistoryTrimmed");
+    const soonestMs = waits.reduce((least, ms) => Math.min(least, ms || Infinity), Infinity);
+    return soonestMs < Infinity ? nowMs + soonestMs : undefined;
   }
 }

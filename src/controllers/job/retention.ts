@@ -1,6 +1,11 @@
 /** The rule that keeps an ended Job from deletion until every record of ended Jobs has passed it. */
 import type { JobConfig } from "../../api/job-config.ts";
-import type { Job } from "../../api/job.ts";
+import { finishMsOf, type Job } from "../../api/job.ts";
+import type { Settings } from "../../api/settings.ts";
+import { timeMs } from "../../api/time.ts";
+
+/** Somebody is waiting for a deletion, perhaps that of a whole namespace. */
+const DELETED_WAIT_MS = 30_000;
 
 /**
  * For how many more milliseconds one reader needs the Job. 0 lets it go. The question is asked again
@@ -14,4 +19,34 @@ export function untilStored(
 ): Retainer {
   return (job, config, nowMs) =>
     !config || config.metadata.deletionTimestamp || hasPassed(config, job, nowMs) ? 0 : Infinity;
+}
+
+export function untilArchived(settings: () => Settings): Retainer {
+  return (job, _, nowMs) => {
+    const { enabled, maxWaitSeconds } = settings().archive;
+    if (!enabled || job.status?.archiveTime) return 0;
+    const [finishMs, deletedMs = Infinity] = [
+      finishMsOf(job),
+      timeMs(job.metadata.deletionTimestamp),
+    ];
+    const limits = [
+      finishMs + maxWaitSeconds * 1000,
+      Math.max(finishMs, deletedMs) + DELETED_WAIT_MS,
+    ];
+    return Math.max(0, Math.min(...limits) - nowMs);
+  };
+}
+
+export interface Retainers {
+  /** They keep the Job itself. */
+  readonly ofJob: readonly Retainer[];
+  /** They keep its pods as well. */
+  readonly ofPods: readonly Retainer[];
+}
+
+export function retainedForMs(
+  retainers: readonly Retainer[],
+  ...asked: Parameters<Retainer>
+): number {
+  return Math.max(0, ...retainers.map((retains) => retains(...asked)));
 }
