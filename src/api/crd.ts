@@ -136,7 +136,9 @@ function structural(schema: OpenApiSchema, constrained: boolean): OpenApiSchema 
   return result;
 }
 
-export function openApiSchemaOf(custom: CustomResource): OpenApiSchema {
+export function openApiSchemaOf(
+  custom: Pick<CustomResource, "description" | "maxNameLength" | "spec" | "status" | "rules">,
+): OpenApiSchema {
   const convert = (schema: z.ZodType, constrained: boolean): OpenApiSchema =>
     structural(z.toJSONSchema(schema) as OpenApiSchema, constrained);
   const name = { type: "string", maxLength: custom.maxNameLength };

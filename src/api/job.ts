@@ -140,6 +140,16 @@ export function finishMsOf({ metadata, status }: Job): number {
   return timeMs(status?.condition?.finished?.finishTime) ?? Date.parse(metadata.creationTimestamp);
 }
 
+/** The one whose log a person means. */
+export function defaultContainer({ spec: { template } }: Job): string | undefined {
+  const { metadata, spec } = template?.taskTemplate.pod ?? {};
+  return (
+    template?.mainContainer ??
+    metadata?.annotations?.["kubectl.kubernetes.io/default-container"] ??
+    spec?.containers[0]?.name
+  );
+}
+
 export function isQueued(job: Job): boolean {
   return startTimeOf(job) === undefined && !isTerminal(job.status);
 }

@@ -93,6 +93,7 @@ export interface PodSpec {
 }
 
 export interface Termination {
+  containerID?: string;
   exitCode: number;
   signal?: number;
   reason?: string;
@@ -179,6 +180,7 @@ export interface KubeEvent extends KubeObject {
 }
 
 export const PODS: Resource<Pod> = { apiVersion: "v1", kind: "Pod", plural: "pods" };
+export const NAMESPACES: Resource = { apiVersion: "v1", kind: "Namespace", plural: "namespaces" };
 export const EVENTS: Resource<KubeEvent> = { apiVersion: "v1", kind: "Event", plural: "events" };
 export const SECRETS: Resource<DataObject> = {
   apiVersion: "v1",

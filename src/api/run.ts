@@ -6,6 +6,7 @@ import { type Job, JOBS, jobSpecSchema } from "./job.ts";
 import type { KubeObject, Resource } from "./kubernetes.ts";
 
 export const HISTORY_GROUP = "history.tenpu.dev";
+export const RUNS_API_SERVICE = `v1alpha1.${HISTORY_GROUP}`;
 export const RUN_RESULTS = [...TERMINAL_PHASES, "Skipped"] as const;
 export type RunResult = (typeof RUN_RESULTS)[number];
 

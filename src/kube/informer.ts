@@ -26,14 +26,15 @@ function versionOf(object: KubeObject): bigint {
   return BigInt(object.metadata.resourceVersion);
 }
 
-function trim(object: KubeObject): void {
-  object.metadata.managedFields = undefined;
+export interface InformerOptions<T> extends Runtime {
+  /** Takes off an object what the cache need not hold. */
+  readonly trim?: (object: T) => void;
 }
 
 export class Informer<T extends KubeObject> extends Cache<T> {
   readonly resource: Resource<T>;
   readonly #client: KubeClient;
-  readonly #runtime: Runtime;
+  readonly #runtime: InformerOptions<T>;
   readonly #watches: ListWatch[];
   #onSynced: () => void = () => undefined;
   /** Resolves once a consistent list of every selection is in the cache. */
@@ -44,7 +45,7 @@ export class Informer<T extends KubeObject> extends Cache<T> {
     resource: Resource<T>,
     selections: readonly Selection[],
     client: KubeClient,
-    runtime: Runtime,
+    runtime: InformerOptions<T>,
   ) {
     super();
     this.resource = resource;
@@ -77,7 +78,7 @@ export class Informer<T extends KubeObject> extends Cache<T> {
   /** Takes in a server's reply ahead of the watch, so that the next decision sees our own write. */
   absorb(object: T): T {
     const position = this.#watchOf(object)?.position;
-    trim(object);
+    this.#trim(object);
     // A version that the watch has passed may belong to an object that is gone by now.
     if (position !== undefined && versionOf(object) > position) this.#apply(object);
     return object;
@@ -108,6 +109,11 @@ export class Informer<T extends KubeObject> extends Cache<T> {
       if (live?.metadata.resourceVersion === object.metadata.resourceVersion) throw error;
       return undefined;
     }
+  }
+
+  #trim(object: T): void {
+    object.metadata.managedFields = undefined;
+    this.#runtime.trim?.(object);
   }
 
   #watchOf({ metadata }: { metadata: { namespace?: string } }): ListWatch | undefined {
@@ -175,7 +181,7 @@ export class Informer<T extends KubeObject> extends Cache<T> {
       this.resource,
       watch.selection,
       (page) => {
-        page.forEach(trim);
+        for (const item of page) this.#trim(item);
         watch.heardAtMs = this.#runtime.clock.monotonicMs();
       },
     );
@@ -198,8 +204,9 @@ export class Informer<T extends KubeObject> extends Cache<T> {
     return this.#client.watch(this.resource, from, ({ type, object }: WatchEvent<T>) => {
       watch.heardAtMs = this.#runtime.clock.monotonicMs();
       watch.position = versionOf(object);
-      trim(object);
-      if (type !== "BOOKMARK") this.#apply(object, type === "DELETED");
+      if (type === "BOOKMARK") return;
+      this.#trim(object);
+      this.#apply(object, type === "DELETED");
     });
   }
 }

@@ -17,8 +17,10 @@ import { Registry } from "./api/registry.ts";
 import { Router } from "./api/router.ts";
 import { type LocalServer, startServer } from "./api/server.ts";
 import { Store } from "./api/store.ts";
+import type { LocalArchive } from "./archive.ts";
 import { LocalNode, type LogListener } from "./node/local-node.ts";
 
+const ARCHIVE_SETTINGS = { namespace: "tenpu-system", name: "tenpu-archive" };
 const STOP_GRACE_SECONDS = 2;
 /** A larger object would leave its copy no room among the annotations. */
 const MAX_RECORDED_LENGTH = 40_000;
@@ -28,6 +30,7 @@ export interface LocalOptions {
   readonly env: NodeJS.ProcessEnv;
   readonly settingsSources: readonly Required<ObjectRef>[];
   readonly onLog: LogListener;
+  readonly archive?: LocalArchive;
 }
 
 export function kubeconfigFor({ url, certificate, tokens }: LocalServer): string {
@@ -100,7 +103,11 @@ export class LocalCluster {
 
   /** Starts the operator. `stopped` resolves when `signal` has aborted and nothing is left running. */
   async operate(server: LocalServer, signal: AbortSignal): Promise<{ stopped: Promise<void> }> {
-    const { log, settingsSources } = this.#options;
+    const { log, archive } = this.#options;
+    const settingsSources = [
+      ...this.#options.settingsSources,
+      ...(archive ? [ARCHIVE_SETTINGS] : []),
+    ];
     const credentials = {
       headers: { authorization: `Bearer ${server.tokens.operator}` },
       tls: { ca: server.certificate },
@@ -110,6 +117,16 @@ export class LocalCluster {
       namespace: "default",
       credentials: () => Promise.resolve(credentials),
     };
+    const archiving = archive?.start(connection, signal);
+    if (archiving) {
+      server.aggregate(archiving.api);
+      this.apply({
+        apiVersion: "v1",
+        kind: "ConfigMap",
+        metadata: ARCHIVE_SETTINGS,
+        data: { archive: "enabled: true" },
+      });
+    }
     const lease = { namespace: "tenpu-system", name: "tenpu" };
     const { operator, stopped } = await serve(
       {
@@ -126,7 +143,7 @@ export class LocalCluster {
     await Promise.race([operator.settings.synced, stopped]);
     this.#operator = operator;
     return {
-      stopped: stopped.then(async () => {
+      stopped: Promise.all([stopped, archiving?.stopped]).then(async () => {
         await this.node.stop(STOP_GRACE_SECONDS);
         this.#cancelCollection?.();
         await server.close();

@@ -1,4 +1,4 @@
-import type { Job } from "../api/job.ts";
+import { defaultContainer, type Job } from "../api/job.ts";
 import { PODS } from "../api/kubernetes.ts";
 import { hasStatus } from "../kube/api-error.ts";
 import type { ApiResponse } from "../kube/transport.ts";
@@ -11,15 +11,6 @@ export interface LogRequest {
   readonly tail?: number;
   readonly limitBytes?: number;
   readonly insecureSkipTlsVerifyBackend?: boolean;
-}
-
-export function defaultContainer({ spec: { template } }: Job): string | undefined {
-  const { metadata, spec } = template?.taskTemplate.pod ?? {};
-  return (
-    template?.mainContainer ??
-    metadata?.annotations?.["kubectl.kubernetes.io/default-container"] ??
-    spec?.containers[0]?.name
-  );
 }
 
 /** The bytes that one container of one of the Job's pods has written. */

@@ -9,7 +9,10 @@ export interface Probes {
 }
 
 /** Serves /healthz, /readyz and /metrics. */
-export function createStatusServer(probes: Probes, metrics: Metrics): Server {
+export function createStatusServer(
+  probes: Probes,
+  metrics: Pick<Metrics, "scrape" | "registry">,
+): Server {
   const answer = async (path: string | undefined): Promise<[number, string, string?]> => {
     switch (path) {
       case "/healthz": {

@@ -33,6 +33,7 @@ export function defineFileCommands(program: Command): void {
     .description("Run Jobs on this computer, with no cluster. Images are ignored.")
     .option("-f, --filename <path>", FILES, collect(String))
     .option("--kubeconfig-out <file>", "where to write the kubeconfig (default: a temporary file)")
+    .option("--archive <url>", "keep every run and its log in this PostgreSQL database")
     .action(async (flags: LocalFlags) => (await import("./local.ts")).local(flags));
 
   program

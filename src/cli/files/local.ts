@@ -12,14 +12,15 @@ import { consoleLogger, note, printLog, printRevision } from "./local/output.ts"
 export interface LocalFlags {
   readonly filename?: string[];
   readonly kubeconfigOut?: string;
+  readonly archive?: string;
 }
 
-function introduce(kubeconfig: string, link: string, watching: boolean): void {
+function introduce(kubeconfig: string, link: string, watching: boolean, archiving: boolean): void {
   say(
     "Tenpu is running locally. Commands run directly on this computer, as you; `image` is ignored.",
   );
   if (watching) say("When you save a file, it is applied again.");
-  say("Nothing is kept after Ctrl-C. The dashboard is at:");
+  say(`${archiving ? "Only the archive" : "Nothing"} is kept after Ctrl-C. The dashboard is at:`);
   say();
   say(`  ${link}`);
   say();
@@ -42,7 +43,11 @@ async function applyWhenSaved(
   }
 }
 
-export async function local({ filename = [], kubeconfigOut }: LocalFlags): Promise<void> {
+export async function local({
+  filename = [],
+  kubeconfigOut,
+  archive: url,
+}: LocalFlags): Promise<void> {
   const files = new ManifestFiles(filename);
   const manifests = checked(await files.read());
   if (!manifests) {
@@ -50,9 +55,15 @@ export async function local({ filename = [], kubeconfigOut }: LocalFlags): Promi
     return;
   }
 
+  const log = consoleLogger();
+  const archive =
+    url === undefined
+      ? undefined
+      : await (await import("../../local/archive.ts")).LocalArchive.open(url, log);
   const signal = shutdownSignal();
   const cluster = new LocalCluster({
-    log: consoleLogger(),
+    log,
+    archive,
     env: process.env,
     settingsSources: SETTINGS_SOURCES,
     onLog: printLog,
@@ -63,7 +74,8 @@ export async function local({ filename = [], kubeconfigOut }: LocalFlags): Promi
   const kubeconfig = writeKubeconfig(kubeconfigFor(server), kubeconfigOut);
   await inCluster({ kubeconfig }, async (session) => {
     const options = { port: 0, readOnly: false, clusterName: "tenpu local" };
-    introduce(kubeconfig, (await startDashboard(session, options)).link, files.canChange);
+    const { link } = await startDashboard(session, options);
+    introduce(kubeconfig, link, files.canChange, Boolean(archive));
     cluster.registry.store.subscribe(printRevision);
     const applied = new AppliedManifests(cluster, session.choice);
     for (const manifest of manifests.filter((each) => !isWorkload(each))) applied.apply(manifest);

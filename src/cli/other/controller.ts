@@ -1,12 +1,11 @@
 import { setFlagsFromString } from "node:v8";
-import { pino } from "pino";
 import type { ObjectRef } from "../../api/kubernetes.ts";
 import { connect } from "../../kube/credentials.ts";
 import type { Address } from "../../kube/http-server.ts";
 import { serve, type WebhookOptions } from "../../operator/serve.ts";
-import { VERSION } from "../../operator/version.ts";
 import { FURIKO_LEASE, FURIKO_SETTINGS, objectRef } from "../flags/parsers.ts";
 import { shutdownSignal } from "../shutdown.ts";
+import { startLog } from "./logger.ts";
 
 type Ref = Required<ObjectRef>;
 
@@ -44,16 +43,7 @@ export async function controller(flags: ControllerFlags): Promise<void> {
   const signal = shutdownSignal();
   const webhook = webhookOf(flags);
   const connection = await connect(flags.kubeconfig, process.env);
-  const log = pino({
-    level: flags.logLevel,
-    base: undefined,
-    timestamp: pino.stdTimeFunctions.isoTime,
-    formatters: { level: (level) => ({ level }) },
-  });
-  log.info(
-    { version: VERSION, tzdata: process.versions.tz, server: new URL(connection.server).origin },
-    "starting",
-  );
+  const log = startLog(flags.logLevel, connection);
   const { stopped } = await serve(
     {
       connection,

@@ -1,5 +1,6 @@
-/** The operator, and shell completion. */
+/** The operator, the archive, and shell completion. */
 import { Argument, type Command, Option } from "commander";
+import { ARCHIVE_DEFAULTS } from "../../api/archive-defaults.ts";
 import {
   address,
   collect,
@@ -8,17 +9,77 @@ import {
   integer,
   objectRef,
 } from "../flags/parsers.ts";
+import type { ArchiveFlags } from "./archive.ts";
 import type { ControllerFlags } from "./controller.ts";
 
-function defineController(program: Command): void {
-  program
-    .command("controller")
-    .description("Run the operator against a cluster.")
+function serverCommand(program: Command, name: string, description: string): Command {
+  return program
+    .command(name)
+    .description(description)
     .option(
       "--kubeconfig <file>",
       "default: KUBECONFIG, ~/.kube/config, or the pod's service account",
     )
     .option("--watch-namespace <name>", "act only in this namespace; repeatable", collect(String))
+    .option("--http-address <[host]:port>", "serve /healthz, /readyz and /metrics", address)
+    .addOption(
+      new Option("--log-level <level>", "the least severe to log")
+        .choices(["debug", "info", "warn", "error"])
+        .default("info"),
+    );
+}
+
+function defineArchive(program: Command): void {
+  const { retentionDays, maxLogBytes, maxFollowedLogs } = ARCHIVE_DEFAULTS;
+  serverCommand(
+    program,
+    "archive",
+    "Copy ended Jobs and their logs to PostgreSQL, and serve them as runs.",
+  )
+    .addOption(
+      new Option("--database <url>", "PostgreSQL, as psql takes it")
+        .env("TENPU_ARCHIVE_DATABASE")
+        .makeOptionMandatory(),
+    )
+    .option(
+      "--retention-days <days>",
+      "how long a run is kept after its end",
+      integer(1, 36_500),
+      retentionDays,
+    )
+    .option(
+      "--max-log-bytes <bytes>",
+      "a longer log keeps its start and its end",
+      integer(4096, 2 ** 27),
+      maxLogBytes,
+    )
+    .option(
+      "--max-followed-logs <count>",
+      "running containers whose logs are read as they are written",
+      integer(0, 10_000),
+      maxFollowedLogs,
+    )
+    .option(
+      "--inherit-namespace <name>",
+      "let it see the runs of earlier namespaces of its name; repeatable, * is all",
+      collect(String),
+    )
+    .option(
+      "--lease <namespace/name>",
+      "the Lease that elects who collects (default: tenpu-archive, in the own namespace)",
+      objectRef,
+    )
+    .option("--api-address <[host]:port>", "serve runs to the API server", address)
+    .option(
+      "--api-secret <namespace/name>",
+      "make the certificate for that, and keep it in this Secret",
+      objectRef,
+    )
+    .action(async (flags: ArchiveFlags) => (await import("./archive.ts")).archive(flags));
+}
+
+function defineController(program: Command): void {
+  serverCommand(program, "controller", "Run the operator against a cluster.")
     .option(
       "--lease <namespace/name>",
       "the Lease that elects the leader (default: tenpu, in the own namespace)",
@@ -46,7 +107,6 @@ function defineController(program: Command): void {
       "cap the controllers' writes; 0 is no cap",
       integer(0, 100_000),
     )
-    .option("--http-address <[host]:port>", "serve /healthz, /readyz and /metrics", address)
     .option("--no-jobconfig-metrics", "leave out the metrics that have one series per JobConfig")
     .option("--webhook-address <[host]:port>", "serve the admission webhook", address)
     .option(
@@ -63,16 +123,12 @@ function defineController(program: Command): void {
       "the MutatingWebhookConfiguration that must trust it",
       "tenpu",
     )
-    .addOption(
-      new Option("--log-level <level>", "the least severe to log")
-        .choices(["debug", "info", "warn", "error"])
-        .default("info"),
-    )
     .action(async (flags: ControllerFlags) => (await import("./controller.ts")).controller(flags));
 }
 
 export function defineOtherCommands(program: Command): void {
   defineController(program);
+  defineArchive(program);
 
   program
     .command("completion")

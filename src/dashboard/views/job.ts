@@ -1,8 +1,7 @@
 import { type IndexStatus, isTerminal, type Task, type TaskStatus } from "../../api/job-status.ts";
-import { type Job, JOBS, stopOf } from "../../api/job.ts";
+import { defaultContainer, type Job, JOBS, stopOf } from "../../api/job.ts";
 import { keyOf } from "../../api/kubernetes.ts";
 import { timeMs } from "../../api/time.ts";
-import { defaultContainer } from "../../manage/logs.ts";
 import { hasLogs, indexText } from "../../manage/task-choice.ts";
 import { explain } from "../../manage/why.ts";
 import type { ClusterCache } from "../cluster-cache.ts";

@@ -1,6 +1,14 @@
 /** The kinds of object that the embedded API server keeps. */
 import { type Column, CUSTOM_RESOURCES, type CustomResource } from "../../api/crd.ts";
-import { CONFIG_MAPS, EVENTS, LEASES, PODS, type Resource, SECRETS } from "../../api/kubernetes.ts";
+import {
+  CONFIG_MAPS,
+  EVENTS,
+  LEASES,
+  NAMESPACES,
+  PODS,
+  type Resource,
+  SECRETS,
+} from "../../api/kubernetes.ts";
 
 export interface Kind extends Resource {
   readonly namespaced: boolean;
@@ -39,8 +47,6 @@ function inert(apiVersion: string, kind: string, ...shortNames: string[]): Kind 
   const namespaced = !kind.startsWith("Cluster");
   return { ...builtIn({ apiVersion, kind, plural }, shortNames), namespaced, inert: true };
 }
-
-export const NAMESPACES: Resource = { apiVersion: "v1", kind: "Namespace", plural: "namespaces" };
 
 export const KINDS: readonly Kind[] = [
   builtIn(NAMESPACES, ["ns"]),

@@ -2,6 +2,11 @@
 import { openApiSchemaOf } from "../../api/crd.ts";
 import { groupOf, type Kind, KINDS } from "./catalog.ts";
 
+export interface ApiGroup {
+  readonly name: string;
+  readonly preferredVersion: { readonly groupVersion: string };
+}
+
 const VERBS = ["create", "delete", "get", "list", "patch", "update", "watch"];
 const API_VERSIONS = [...new Set(KINDS.map(({ apiVersion }) => apiVersion))];
 
@@ -52,7 +57,10 @@ function openApi(apiVersion: string, kinds: readonly Kind[]): object {
   };
 }
 
-export function discoveryDocument(path: string): object | undefined {
+export function discoveryDocument(
+  path: string,
+  others: readonly ApiGroup[] = [],
+): object | undefined {
   if (path === "/api") return { kind: "APIVersions", versions: ["v1"] };
   if (path === "/version") return { major: "1", minor: "37", gitVersion: "v1.37.0-tenpu.local" };
   if (path === "/apis") {
@@ -60,12 +68,16 @@ export function discoveryDocument(path: string): object | undefined {
       const version = { groupVersion, version: versionOf(groupVersion) };
       return { name: groupVersion.split("/")[0], versions: [version], preferredVersion: version };
     });
-    return { kind: "APIGroupList", apiVersion: "v1", groups };
+    return { kind: "APIGroupList", apiVersion: "v1", groups: [...groups, ...others] };
   }
   if (path === "/openapi/v3") {
-    const entries = API_VERSIONS.map(rootOf).map(
-      (root) => [root, { serverRelativeURL: `/openapi/v3/${root}` }] as const,
-    );
+    const all = [
+      ...API_VERSIONS,
+      ...others.map(({ preferredVersion }) => preferredVersion.groupVersion),
+    ];
+    const entries = all
+      .map(rootOf)
+      .map((root) => [root, { serverRelativeURL: `/openapi/v3/${root}` }] as const);
     return { paths: Object.fromEntries(entries) };
   }
   const apiVersion = API_VERSIONS.find(

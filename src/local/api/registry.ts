@@ -11,7 +11,8 @@ import { formatTime } from "../../api/time.ts";
 import type { DeleteOptions } from "../../kube/client.ts";
 import type { Runtime } from "../../kube/runtime.ts";
 import { findKind, type Kind, KINDS } from "./catalog.ts";
-import { conflict, Failure, notFound } from "./failure.ts";
+import { Failure, notFound } from "../../kube/failure.ts";
+import { conflict } from "./failure.ts";
 import type { Store } from "./store.ts";
 
 type Stored = KubeObject & { spec?: unknown; status?: unknown };

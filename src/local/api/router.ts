@@ -2,7 +2,7 @@
 import jsonPatch, { type Operation } from "fast-json-patch";
 import { type Finding, formatFinding } from "../../admission/findings.ts";
 import { isObject, type JsonObject } from "../../api/json.ts";
-import { type Draft, keyOf, type KubeObject, type Pod } from "../../api/kubernetes.ts";
+import { type Draft, keyOf, type KubeObject, NAMESPACES, type Pod } from "../../api/kubernetes.ts";
 import type { Settings } from "../../api/settings.ts";
 import { messageOf } from "../../api/text.ts";
 import type { DeleteOptions } from "../../kube/client.ts";
@@ -10,13 +10,13 @@ import type { Clock } from "../../kube/clock.ts";
 import { BadRequest, parseBody } from "../../kube/http-server.ts";
 import { admitterFor } from "./admit.ts";
 import { applied } from "./apply.ts";
-import { type Kind, KINDS, NAMESPACES } from "./catalog.ts";
-import { discoveryDocument } from "./discovery.ts";
-import { Failure } from "./failure.ts";
+import { type Kind, KINDS } from "./catalog.ts";
+import { type ApiGroup, discoveryDocument } from "./discovery.ts";
+import { Failure } from "../../kube/failure.ts";
 import { mergePatch, strategicMergePatch } from "./merge-patch.ts";
 import type { Admit, Registry } from "./registry.ts";
 import { parseSelectors } from "./selector.ts";
-import { tableOf } from "./table.ts";
+import { tableOf } from "../../kube/table.ts";
 import { type Stream, watchStream } from "./watch.ts";
 
 export interface Call {
@@ -28,6 +28,8 @@ export interface Call {
   readonly accept?: string;
   /** The settings for the webhook's checks. Absent for a caller that bypasses them. */
   readonly webhook?: Settings;
+  /** Those that other code serves. */
+  readonly groups?: readonly ApiGroup[];
 }
 
 export interface Reply {
@@ -94,7 +96,7 @@ export class Router {
         // kubectl checks a List against this document, in protobuf, where no bytes mean no schemas.
         if (path === "/openapi/v2")
           return { status: 200, body: "", contentType: "application/octet-stream" };
-        const document = call.method === "GET" ? discoveryDocument(path) : undefined;
+        const document = call.method === "GET" ? discoveryDocument(path, call.groups) : undefined;
         if (document) return { status: 200, body: JSON.stringify(document) };
         throw new Failure(404, "tenpu local does not serve this part of the Kubernetes API");
       }
@@ -122,7 +124,7 @@ export class Router {
     const { store } = this.#registry;
     const asTable = call.accept?.includes("as=Table") ?? false;
     const table = (objects: KubeObject[], resourceVersion: string): object =>
-      tableOf(kind, objects, { resourceVersion }, this.#clock.nowMs());
+      tableOf(kind.columns, objects, { resourceVersion }, this.#clock.nowMs());
     const render = (object: KubeObject): object =>
       asTable ? table([object], object.metadata.resourceVersion) : object;
     if (name) {

@@ -5,8 +5,15 @@ import { createServer } from "node:https";
 import type { Settings } from "../../api/settings.ts";
 import { close, listen, readBody } from "../../kube/http-server.ts";
 import { selfSign } from "../../operator/certificate.ts";
-import { Failure } from "./failure.ts";
+import { Failure } from "../../kube/failure.ts";
+import type { ApiGroup } from "./discovery.ts";
 import { type Reply, replyTo, type Router } from "./router.ts";
+
+/** A group that other code serves, as through Kubernetes' aggregation layer. */
+export interface AggregatedApi {
+  readonly group: ApiGroup;
+  readonly handle: (request: IncomingMessage, response: ServerResponse) => Promise<void>;
+}
 
 export interface LocalServer {
   readonly url: string;
@@ -14,6 +21,7 @@ export interface LocalServer {
   readonly certificate: string;
   /** The operator's writes bypass the webhook's checks, as they do in a cluster. */
   readonly tokens: { readonly user: string; readonly operator: string };
+  aggregate(api: AggregatedApi): void;
   close(): Promise<void>;
 }
 
@@ -49,6 +57,7 @@ export async function startServer(router: Router, settings: () => Settings): Pro
     user: randomBytes(32).toString("hex"),
     operator: randomBytes(32).toString("hex"),
   };
+  const aggregated: AggregatedApi[] = [];
   const answer = async (request: IncomingMessage): Promise<Reply> => {
     const isUser = presents(request, tokens.user);
     if (!isUser && !presents(request, tokens.operator)) {
@@ -61,15 +70,20 @@ export async function startServer(router: Router, settings: () => Settings): Pro
       path,
       body,
       webhook,
+      groups: aggregated.map(({ group }) => group),
       accept: headers.accept,
       contentType: headers["content-type"],
     });
   };
   const pair = await selfSign(["127.0.0.1"], Date.now());
   const server = createServer(pair, (request, response) => {
-    void answer(request)
-      .catch(replyTo)
-      .then((reply) => send(reply, response));
+    const group = /^(?:\/openapi\/v3)?\/apis\/([^/?]+)/.exec(request.url ?? "")?.[1];
+    const api = aggregated.find((each) => each.group.name === group);
+    if (api && presents(request, tokens.user)) void api.handle(request, response);
+    else
+      void answer(request)
+        .catch(replyTo)
+        .then((reply) => send(reply, response));
   });
   // The operator's connections may idle for long; closing one under a write would leave its outcome unknown.
   server.keepAliveTimeout = 0;
@@ -78,6 +92,7 @@ export async function startServer(router: Router, settings: () => Settings): Pro
     url: `https://127.0.0.1:${port}`,
     certificate: pair.cert,
     tokens,
+    aggregate: (api) => void aggregated.push(api),
     close: () => close(server),
   };
 }

@@ -1,7 +1,7 @@
 import type { KubeObject } from "../../api/kubernetes.ts";
 import type { Clock } from "../../kube/clock.ts";
 import type { Kind } from "./catalog.ts";
-import { Failure } from "./failure.ts";
+import { Failure } from "../../kube/failure.ts";
 import type { Predicate } from "./selector.ts";
 import type { Revision, Store } from "./store.ts";
 

@@ -3,7 +3,7 @@ import { type Pod, PODS, type PodStatus } from "../../api/kubernetes.ts";
 import { quote } from "../../api/text.ts";
 import type { Clock } from "../../kube/clock.ts";
 import { kindOf } from "../api/catalog.ts";
-import { Failure } from "../api/failure.ts";
+import { Failure } from "../../kube/failure.ts";
 import type { Registry } from "../api/registry.ts";
 import type { Revision } from "../api/store.ts";
 import type { Stream } from "../api/watch.ts";
