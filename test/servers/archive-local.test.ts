@@ -68,6 +68,13 @@ it.concurrent("keeps the log of one that timed out", async () => {
   expect(await logOf("slow")).toBe("clue\n");
 });
 
+it.concurrent("keeps bytes that are not UTF-8", async () => {
+  await start("binary", "printf 'é\\377\\000'");
+  await archived("binary");
+  const log: any = await local.client.stream(RUNS, ref("binary"), "log", {});
+  expect([...(await buffer(log))]).toEqual([0xc3, 0xa9, 255, 0]);
+});
+
 it.concurrent("keeps no log where that is turned off, and says so", async () => {
   await start("quiet", "echo private; sleep 1", { archiveLogs: false });
   await archived("quiet");

@@ -6,7 +6,10 @@ import type { Predicate } from "./selector.ts";
 import type { Revision, Store } from "./store.ts";
 
 /** A response that goes on. It returns the function that stops it early. */
-export type Stream = (write: (chunk: string) => void, end: () => void) => () => void;
+export type Stream<Chunk = string | Buffer> = (
+  write: (chunk: Chunk) => void,
+  end: () => void,
+) => () => void;
 
 export interface Watch {
   readonly kind: Kind;

@@ -116,7 +116,9 @@ export class PodRun {
       return undefined;
     }
     const startedAt = this.#now();
-    const running = startProcess(invocation, (text) => this.logs.get(container.name)?.append(text));
+    const running = startProcess(invocation, (bytes) =>
+      this.logs.get(container.name)?.append(bytes),
+    );
     this.#processes.add(running);
     this.#setState(container, { running: { startedAt } });
     const termination = await running.ended;

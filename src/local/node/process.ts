@@ -35,7 +35,7 @@ function signalGroup({ pid }: ChildProcess, signal: NodeJS.Signals): void {
 
 export function startProcess(
   invocation: Invocation,
-  onOutput: (text: string) => void,
+  onOutput: (bytes: Buffer) => void,
 ): RunningProcess {
   const {
     argv: [program = "", ...args],
@@ -55,7 +55,7 @@ export function startProcess(
     return { ended: Promise.resolve(startError(error, invocation)), signal: () => undefined };
   }
   const pipes = [child.stdout, child.stderr];
-  for (const pipe of pipes) pipe?.setEncoding("utf8").on("data", onOutput);
+  for (const pipe of pipes) pipe?.on("data", onOutput);
   let exited = false;
   child.once("exit", () => {
     exited = true;

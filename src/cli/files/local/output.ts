@@ -1,4 +1,5 @@
 /** What `tenpu local` prints as things happen. */
+import { StringDecoder } from "node:string_decoder";
 import { type Logger, pino } from "pino";
 import { JOB_CONFIGS, type JobConfig } from "../../../api/job-config.ts";
 import { type Job, JOBS } from "../../../api/job.ts";
@@ -71,8 +72,9 @@ export function printLog({ metadata, spec }: Pod, container: string, log: Contai
     if (partial !== "") print(partial);
     partial = "";
   };
-  log.stream(true)((text) => {
-    const lines = (partial + text).split("\n");
+  const decoder = new StringDecoder();
+  log.stream(true)((bytes) => {
+    const lines = (partial + decoder.write(bytes)).split("\n");
     partial = withoutOldDrawings(lines.pop() ?? "");
     lines.forEach(print);
     if (partial.length > MAX_LINE_LENGTH) flush();
