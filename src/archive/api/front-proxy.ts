@@ -1,6 +1,6 @@
 /** The API server passes on a user's request with its own certificate, and names the user in headers. */
 import type { IncomingMessage } from "node:http";
-import type { TLSSocket } from "node:tls";
+import { TLSSocket } from "node:tls";
 import { CONFIG_MAPS } from "../../api/kubernetes.ts";
 import type { KubeClient } from "../../kube/client.ts";
 
@@ -57,11 +57,11 @@ export function userOf(
   { socket, headersDistinct }: IncomingMessage,
   { names, headers }: FrontProxy,
 ): User | undefined {
-  const tls = socket as TLSSocket;
+  if (!(socket instanceof TLSSocket)) return undefined;
   // A resumed session counts as authorized even where no certificate was ever shown.
-  const subject = (tls.getPeerCertificate() as { subject?: { CN?: unknown } } | null)?.subject;
+  const subject = (socket.getPeerCertificate() as { subject?: { CN?: unknown } } | null)?.subject;
   if (
-    !tls.authorized ||
+    !socket.authorized ||
     !subject ||
     (names.length > 0 && !names.some((name) => name === subject.CN))
   )

@@ -55,7 +55,8 @@ export class RunsApi {
     authorize: Authorize,
   ): Promise<void> {
     try {
-      await this.#answer(request, response, authorize);
+      const body = await this.#answer(request, response, authorize);
+      if (body) sendJson(response, 200, body);
     } catch (error) {
       const expected = error instanceof Failure;
       if (!expected && !(error instanceof URIError))
@@ -74,17 +75,18 @@ export class RunsApi {
     }
   }
 
+  /** Resolves to the body, unless it has sent one itself. */
   async #answer(
     { method, url = "", headers }: IncomingMessage,
     response: ServerResponse,
     authorize: Authorize,
-  ): Promise<void> {
+  ): Promise<object | undefined> {
     const [path = "", ...search] = url.split("?");
     const query = new URLSearchParams(search.join("?"));
     if (method !== "GET" || flagIn(query, "watch"))
       throw new Failure(405, "runs can only be listed and read");
     const [route, document] = [ROUTE.exec(path), discoveryDocument(path)];
-    if (document) return sendJson(response, 200, document);
+    if (document) return document;
     if (!route) throw new Failure(404, "the archive does not serve this path");
     const [, namespace, encoded, subresource] = route;
     const name = encoded && decodeURIComponent(encoded);
@@ -96,18 +98,15 @@ export class RunsApi {
     const table = (runs: Run[], metadata: object): object =>
       tableOf(COLUMNS, runs, metadata, this.#runtime.clock.nowMs());
     if (namespace && name) {
-      if (subresource) return this.#sendLog({ namespace, name }, query, response);
+      if (subresource)
+        return this.#sendLog({ namespace, name }, query, response).then(() => undefined);
       const run = await this.#reader.get({ namespace, name });
-      return sendJson(response, 200, asTable ? table([run], {}) : run);
+      return asTable ? table([run], {}) : run;
     }
     const brief = flagIn(query, "brief") || (asTable && query.get("includeObject") !== "Object");
     const { items, token } = await this.#reader.list(namespace, query, brief);
     const [{ apiVersion }, metadata] = [RUNS, { resourceVersion: "1", continue: token }];
-    sendJson(
-      response,
-      200,
-      asTable ? table(items, metadata) : { apiVersion, kind: "RunList", metadata, items },
-    );
+    return asTable ? table(items, metadata) : { apiVersion, kind: "RunList", metadata, items };
   }
 
   async #sendLog(

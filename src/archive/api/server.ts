@@ -63,18 +63,8 @@ export class ArchiveServer {
     const stopped = (): boolean => signal.aborted;
     for (let failures = 0; !stopped();) {
       try {
-        const [{ cert, key }, proxy] = await Promise.all([
-          certificate(),
-          readFrontProxy(this.#client),
-        ]);
-        if (!sameJson({ proxy, cert }, this.#serving)) {
-          // The authority may be an intermediate one, which Kubernetes trusts by itself.
-          const options = { cert, key, ca: proxy.authority, allowPartialTrustChain: true };
-          this.#server.setSecureContext(options);
-          if (proxy.authority !== this.#serving?.proxy.authority)
-            this.#server.closeAllConnections();
-        }
-        [this.#serving, failures] = [{ proxy, cert }, 0];
+        this.#serve(...(await Promise.all([certificate(), readFrontProxy(this.#client)])));
+        failures = 0;
       } catch (error) {
         // The first failure is usually two replicas making the certificate at once.
         if (failures++ > 0 && !stopped()) log.warn(`cannot serve runs: ${messageOf(error)}`);
@@ -82,6 +72,15 @@ export class ArchiveServer {
       await sleep(clock, backoffMs(this.#runtime, failures || Infinity, 100, REFRESH_MS), signal);
     }
     await close(this.#server);
+  }
+
+  #serve({ cert, key }: { cert: string; key: string }, proxy: FrontProxy): void {
+    if (sameJson({ proxy, cert }, this.#serving)) return;
+    // The authority may be an intermediate one, which Kubernetes trusts by itself.
+    const options = { cert, key, ca: proxy.authority, allowPartialTrustChain: true };
+    this.#server.setSecureContext(options);
+    if (proxy.authority !== this.#serving?.proxy.authority) this.#server.closeAllConnections();
+    this.#serving = { proxy, cert };
   }
 
   #handle(request: IncomingMessage, response: ServerResponse): void {

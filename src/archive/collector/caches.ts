@@ -13,6 +13,7 @@ import {
 } from "../../api/kubernetes.ts";
 import { JOB_UID_LABEL } from "../../api/names.ts";
 import { Informer } from "../../kube/informer.ts";
+import { restartsContainers } from "./container-runs.ts";
 import type { CollectorContext } from "./context.ts";
 
 export interface Caches {
@@ -65,7 +66,11 @@ function trimPod(pod: Pod): void {
   const labels = { [JOB_UID_LABEL]: controllerOf(metadata, JOBS)?.uid };
   Object.assign(pod, {
     metadata: { ...identityOf(metadata), labels },
-    spec: { nodeName: spec.nodeName },
+    spec: {
+      nodeName: spec.nodeName,
+      containers: [],
+      restartPolicy: restartsContainers(pod) ? "OnFailure" : "Never",
+    },
     status: {
       phase: status.phase,
       initContainerStatuses: brief(status.initContainerStatuses),

@@ -8,13 +8,25 @@ export interface ContainerRun extends LogId {
   readonly running: boolean;
   /** The kubelet serves it as the container's previous log. */
   readonly previous: boolean;
+  /**
+   * The kubelet restarts a container before the pod's status says so, and a log cannot be asked for
+   * by its container's ID. So while this holds, what it serves may belong to the next run.
+   */
+  readonly mayRestart: boolean;
   readonly startMs: number | undefined;
+}
+
+export function restartsContainers({ spec }: Pod): boolean {
+  const { restartPolicy, initContainers = [], containers } = spec;
+  const own = [...initContainers, ...containers].some((each) => each.restartPolicy);
+  return restartPolicy !== "Never" || own;
 }
 
 /** The kubelet keeps the last two runs of each container. */
 export function containerRunsOf(pod: Pod, jobUid: string): ContainerRun[] {
   const { initContainerStatuses = [], containerStatuses = [] } = pod.status ?? {};
   const { name, namespace = "" } = pod.metadata;
+  const mayRestart = restartsContainers(pod) && !hasEnded(pod) && !pod.metadata.deletionTimestamp;
   return [...initContainerStatuses, ...containerStatuses].flatMap((status) => {
     const { state = {}, lastState: { terminated: before } = {}, restartCount = 0 } = status;
     const id = { uid: jobUid, namespace, pod: name, container: status.name };
@@ -27,6 +39,7 @@ export function containerRunsOf(pod: Pod, jobUid: string): ContainerRun[] {
         restartCount: countBefore,
         running: false,
         previous: true,
+        mayRestart: false,
         startMs: timeMs(before.startedAt),
       });
     const running = state.running !== undefined && !hasEnded(pod);
@@ -36,6 +49,7 @@ export function containerRunsOf(pod: Pod, jobUid: string): ContainerRun[] {
         restartCount,
         running,
         previous: false,
+        mayRestart,
         startMs: timeMs(current.startedAt),
       });
     return runs;

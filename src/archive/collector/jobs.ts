@@ -6,7 +6,7 @@ import { finishMsOf, type Job, JOBS } from "../../api/job.ts";
 import { idOf, type Pod, refOf } from "../../api/kubernetes.ts";
 import { messageOf } from "../../api/text.ts";
 import { formatTime } from "../../api/time.ts";
-import { hasStatus } from "../../kube/api-error.ts";
+import { ApiError, hasStatus } from "../../kube/api-error.ts";
 import type { Change } from "../../kube/cache.ts";
 import type { WorkQueue } from "../../kube/work-queue.ts";
 import { isSameLog } from "../store/logs.ts";
@@ -18,7 +18,7 @@ import { LogFollowers } from "./log-followers.ts";
 import { LogWriter } from "./log-writer.ts";
 import { namespaceUidOf } from "./namespace.ts";
 import { keepsLogs, runOfJob } from "./run.ts";
-import { Spool } from "./spool.ts";
+import { SHORT_LOG_BYTES, Spool } from "./spool.ts";
 
 const RECHECK_MS = 5000;
 /** How long after a Job's end its sidecars may still write, and its logs may still be coming in. */
@@ -94,9 +94,11 @@ export class JobCollector {
     const unfollowed = running.filter(({ run, pod }) => !this.#followers.follow(run, pod));
     // A follower's end brings the Job back.
     if (settled) void this.#followers.stop(uid);
+    const isOver = (run: ContainerRun): boolean =>
+      settled || (!run.running && (ended || !run.mayRestart));
     const readable = runs
       .map(({ run }) => run)
-      .filter((run) => (settled || !run.running) && !this.#followers.isFollowing(run));
+      .filter((run) => isOver(run) && !this.#followers.isFollowing(run));
     const due = ended && running.length === 0 && !this.#followers.isFollowingAnyOf(uid);
     const wanted = due || readable.length > 0;
     if (unfollowed.length > 0 || (ended && !due) || (wanted && !store.database.up))
@@ -131,15 +133,19 @@ export class JobCollector {
           const sinceMs = this.#failingSinceMs.get(key) ?? context.clock.monotonicMs();
           this.#failingSinceMs.set(key, sinceMs);
           const hopeless =
-            hasStatus(error, 400, 404) || context.clock.monotonicMs() - sinceMs > PATIENCE_MS;
+            hasStatus(error, 204, 400, 404) || context.clock.monotonicMs() - sinceMs > PATIENCE_MS;
           if (!hopeless || context.ending.aborted) throw error;
           return messageOf(error);
         },
       );
+      if ((this.#current(run) ?? run).previous !== run.previous)
+        throw new ApiError(0, `${run.pod} has restarted a container`);
       if (!problem) {
         const [followed] = await context.store.logs.summaries(run);
-        const message = followed ? undefined : await doubtAboutStart(context, run);
-        await this.#writer.write(run, spool, { final: true, message });
+        // A follower that came just after a restart has stored the next run's log.
+        const afresh = !followed || (run.previous && (followed.bytes ?? 0) <= SHORT_LOG_BYTES);
+        const message = afresh ? await doubtAboutStart(context, run) : undefined;
+        await this.#writer.write(run, spool, { final: true, message, afresh });
         return;
       }
       if (spool.bytes > kubeletErrorIn(spool).length)

@@ -22,9 +22,13 @@ export class LogWriter {
     this.#maxBytes = maxBytes;
   }
 
-  /** `message` counts only if this is the first of the log to be stored. */
-  async write(id: LogId, spool: Spool, { final, message }: LogState): Promise<void> {
-    const [stored] = await this.#store.summaries(id);
+  /** `message` counts only if this is the first of the log to be stored, or replaces it `afresh`. */
+  async write(
+    id: LogId,
+    spool: Spool,
+    { final, message, afresh }: LogState & { afresh?: boolean },
+  ): Promise<void> {
+    const [stored] = afresh ? [] : await this.#store.summaries(id);
     const work = async (): Promise<void> => {
       const earlier = stored && (await this.#store.get(id, "query"));
       const later = spool.contents(kubeletErrorIn(spool).length);

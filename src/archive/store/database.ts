@@ -65,15 +65,15 @@ export class Database {
   /** Keeps `up` current until `signal` aborts. */
   async monitor(signal: AbortSignal): Promise<void> {
     const { clock, log } = this.#runtime;
-    for (let said: string | undefined; !signal.aborted; await sleep(clock, CHECK_MS, signal)) {
+    for (let said: string | undefined; !signal.aborted;) {
       const problem = await this.check().then(
         () => "",
         (error: unknown) => messageOf(error) || "it cannot be reached",
       );
-      if (problem === said) continue;
+      if (problem && problem !== said) log.warn(`cannot use the archive's database: ${problem}`);
+      else if (problem !== said) log.info("the archive's database is ready");
       said = problem;
-      if (problem) log.warn(`cannot use the archive's database: ${problem}`);
-      else log.info("the archive's database is ready");
+      await sleep(clock, CHECK_MS, signal);
     }
   }
 
