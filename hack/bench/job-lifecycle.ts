@@ -5,6 +5,7 @@ import { JOBS } from "../../src/api/job.ts";
 import { PODS } from "../../src/api/kubernetes.ts";
 import type { ControlPlane } from "../cluster/control-plane.ts";
 import { startRelease } from "../cluster/release.ts";
+import { ARCHIVE_VALUES, onNode, startFlood } from "./archive.ts";
 import { report } from "./kubelet.ts";
 import { benchConfig } from "./objects.ts";
 import { observe, usageOf } from "./observer.ts";
@@ -28,19 +29,24 @@ function byFifths(samples: readonly number[]): number[] {
   return [0, 1, 2, 3, 4].map((i) => Math.round(quantile(samples.slice(cut(i), cut(i + 1)), 0.5)));
 }
 
-export async function runLifecycle(plane: ControlPlane, count: number): Promise<Lifecycle> {
+export async function runLifecycle(
+  plane: ControlPlane,
+  count: number,
+  archived = false,
+): Promise<Lifecycle> {
   const { client } = plane;
-  const operator = await startRelease(plane, ["settings.jobs.defaultTTLSecondsAfterFinished=0"]);
+  const operator = await startRelease(plane, [
+    "settings.jobs.defaultTTLSecondsAfterFinished=0",
+    ...(archived ? ARCHIVE_VALUES : []),
+  ]);
   const window = { timezone: "UTC", start: "0 0 1 1 *", end: "1 0 1 1 *", desiredReplicas: "1" };
   const triggers = [{ type: "cron" as const, metadata: window }];
   const scale = { triggers, pollingInterval: 1, minReplicaCount: REPLICAS };
   const configs = await Promise.all(
-    Array.from({ length: CONFIGS }, (_, i) =>
-      client.create(
-        JOB_CONFIGS,
-        benchConfig(`short-${i}`, { scale, concurrency: { policy: "Allow" } }),
-      ),
-    ),
+    Array.from({ length: CONFIGS }, (_, i) => {
+      const config = benchConfig(`short-${i}`, { scale, concurrency: { policy: "Allow" } });
+      return client.create(JOB_CONFIGS, archived ? onNode(config) : config);
+    }),
   );
   const startMs = Date.now();
   const run = { over: false, failure: undefined as unknown };
@@ -51,6 +57,7 @@ export async function runLifecycle(plane: ControlPlane, count: number): Promise<
   }).finally(() => (run.over = true));
   const samples: { mib: number; jobs: number }[] = [];
   while (!run.over) {
+    if (archived && samples.length === 2) await startFlood(plane);
     samples.push({
       mib: usageOf(operator).residentMiB,
       jobs: (await client.list(JOBS)).items.length,

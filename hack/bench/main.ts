@@ -3,6 +3,8 @@ import { writeFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { parseArgs } from "node:util";
 import { integer } from "../../src/cli/flags/parsers.ts";
+import { timeFirstPages } from "./archive-pages.ts";
+import { besideArchive } from "./archive.ts";
 import { barChart } from "./bar-chart.ts";
 import { type Burst, runBurst } from "./burst.ts";
 import { BARE, type Contender, CRON_JOB, TENPU, TUNED_CRON_JOB } from "./contenders.ts";
@@ -164,6 +166,27 @@ const CASES: Record<string, () => Promise<void>> = {
     console.log(`\n${due * 50} short Jobs:`, run);
     judge("lastMemoryOverWarm", [run.residentMiB[4], run.residentMiB[1]], "about 1");
     judge("lastStoredOverWarm", [run.storedJobs[4], run.storedJobs[1]], "about 1");
+  },
+  async archive() {
+    const plain = await onPlane(countWrites);
+    const [writes] = await onPlane((plane) => besideArchive(plane, () => countWrites(plane, true)));
+    judge("archiveExtraWrites", [writes.overLife - plain.overLife, 1], "at most 1");
+    const [run, archive] = await onPlane((plane) =>
+      besideArchive(plane, () => runLifecycle(plane, due * 50, true)),
+    );
+    console.log(`\n${due * 50} short Jobs and one that prints 1 GiB, archived:`, run, archive);
+    judge("archivePeakMiB", [archive.peakMiB, 1], "below 256");
+    judge("archiveLastStoredOverWarm", [run.storedJobs[4], run.storedJobs[1]], "about 1");
+  },
+  async pages() {
+    const [few, many] = await timeFirstPages([10_000, due * 10_000]);
+    console.log(
+      `\nMilliseconds for a first page among 10,000 and ${due * 10_000} runs:`,
+      few,
+      many,
+    );
+    judge("jobConfigPageManyOverFew", [many?.jobConfig, few?.jobConfig], "at most 2");
+    judge("failuresPageManyOverFew", [many?.failures, few?.failures], "at most 2");
   },
 };
 

@@ -6,6 +6,7 @@ import { PODS } from "../../src/api/kubernetes.ts";
 import type { ControlPlane } from "../cluster/control-plane.ts";
 import { counted } from "../cluster/counters.ts";
 import { startRelease } from "../cluster/release.ts";
+import { ARCHIVE_VALUES, onNode } from "./archive.ts";
 import { report } from "./kubelet.ts";
 import { configDueAt } from "./objects.ts";
 import { observe, observePods } from "./observer.ts";
@@ -28,14 +29,18 @@ function writesOf(plane: ControlPlane): Promise<number> {
 
 export async function countWrites(
   plane: ControlPlane,
+  archived = false,
 ): Promise<{ untilFinished: number; overLife: number }> {
   const { client } = plane;
   const operator = await startRelease(plane, [
     `settings.jobs.defaultTTLSecondsAfterFinished=${TTL_SECONDS}`,
+    ...(archived ? ARCHIVE_VALUES : []),
   ]);
   const tickMs = Date.now() + 2 * STEP_MS;
-  for (let i = 0; i < JOB_COUNT; i++)
-    await client.create(JOB_CONFIGS, configDueAt(tickMs, `due-${i}`));
+  for (let i = 0; i < JOB_COUNT; i++) {
+    const config = configDueAt(tickMs, `due-${i}`);
+    await client.create(JOB_CONFIGS, archived ? onNode(config) : config);
+  }
   await observe(plane, JOB_CONFIGS, JOB_COUNT, ({ status }) => status !== undefined);
   const before = await writesOf(plane);
   const perJob = async (): Promise<number> => {
