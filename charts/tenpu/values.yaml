@@ -36,6 +36,36 @@ notifications:
   # Let Notifiers read Secrets. A Notifier that needs none works without.
   enabled: false
 
+archive:
+  # Keep every run and its log in PostgreSQL. See docs/archive.md.
+  enabled: false
+  database:
+    # Required. A Secret in the release's namespace that holds the URL, as psql takes it.
+    secretName: ""
+    # The key of the URL in that Secret.
+    secretKey: url
+    # A Secret to mount at /etc/tenpu/database, for the URL's sslrootcert, sslcert and sslkey.
+    tlsSecretName: ""
+  # How long a run is kept after its end.
+  retentionDays: 90
+  # A longer log keeps its start and its end.
+  maxLogBytes: 10485760
+  # Running containers whose logs are read as they are written. Others are read when they end.
+  maxFollowedLogs: 100
+  # Namespaces that also see the runs of earlier namespaces of their name. "*" is all.
+  inheritNamespaces: []
+  # One replica collects. All serve runs, and while none does, no namespace can be deleted.
+  replicas: 2
+  # The API server must be able to reach this port of the pods.
+  port: 9443
+  # Of the archive's container.
+  resources:
+    requests:
+      cpu: 50m
+      memory: 128Mi
+    limits:
+      memory: 512Mi
+
 furiko:
   # Hold Furiko's Lease, so that the two never act at once, and read its settings below ours.
   enabled: true

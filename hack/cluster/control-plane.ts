@@ -11,6 +11,7 @@ import { readText } from "../../src/kube/transport.ts";
 import { selfSign } from "../../src/operator/certificate.ts";
 import { binary, type ProgramName } from "./binaries.ts";
 import { Daemon, freePorts, run } from "./daemon.ts";
+import { frontProxyFlags } from "./front-proxy.ts";
 import { KUBERNETES_SERVICE_ADDRESS, NODE_ADDRESS, Sandbox, SERVICE_SUBNET } from "./sandbox.ts";
 
 export interface ControlPlaneOptions {
@@ -184,6 +185,7 @@ export class ControlPlane {
       "kubelet-preferred-address-types": "InternalIP",
       // With no kube-proxy, a webhook's Service has to be resolved to its pods.
       "enable-aggregator-routing": true,
+      ...(await frontProxyFlags(this.folder)),
     });
     await start("kube-apiserver", ...api, ...apiServerFlags).until(
       "the API server",

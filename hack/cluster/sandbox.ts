@@ -81,6 +81,11 @@ export class Sandbox {
     return ["nsenter", "--target", this.#initPid, "--net", "--mount", "--pid", ...argv];
   }
 
+  /** The same, but in its network alone. There a signal reaches `argv` itself, and it does not end with the rest. */
+  wrapInNetwork(argv: readonly string[]): string[] {
+    return ["nsenter", "--target", this.#initPid, "--net", ...argv];
+  }
+
   /** Makes a port inside answer at the same port of the machine's loopback. */
   async expose(port: number): Promise<void> {
     const path = join(this.#folder, `${port}.sock`);

@@ -1,4 +1,5 @@
 /** The tables in docs/metrics.md, from the metrics that the operator registers. */
+import { archiveMetrics } from "../../src/operator/archive-metrics.ts";
 import { Metrics } from "../../src/operator/metrics.ts";
 import { Operator } from "../../src/operator/operator.ts";
 import { alignedTable, code, plain, withParts } from "./markdown.ts";
@@ -16,11 +17,13 @@ function registered(): Registered[] {
   const lease = { ref: { namespace: "", name: "" }, identity: "", durationSeconds: 0 };
   // The gauges read the operator only when they are scraped, so a blank one will do.
   metrics.watch(Object.create(Operator.prototype) as Operator, lease, true);
-  return metrics.registry.getMetricsAsArray() as unknown as Registered[];
+  const registries = [metrics.registry, archiveMetrics({ up: false }).registry];
+  return registries.flatMap((each) => each.getMetricsAsArray() as unknown as Registered[]);
 }
 
 function partOf({ name, labelNames }: Registered): string {
   if (name.startsWith("furiko_")) return "furiko";
+  if (name.startsWith("tenpu_archive_")) return "archive";
   const narrowestFirst = ["jobconfig", "notifier", "group", "namespace"];
   return narrowestFirst.find((label) => labelNames.includes(label)) ?? "operator";
 }

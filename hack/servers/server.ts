@@ -48,7 +48,7 @@ export class Server {
 
   spawn(argv: readonly string[]): Daemon {
     const daemon = Daemon.spawn(
-      this.#sandbox?.wrap(argv) ?? argv,
+      this.#sandbox?.wrapInNetwork(argv) ?? argv,
       join(this.folder, `${this.#daemons.length}.log`),
     );
     this.#daemons.push(daemon);
@@ -65,7 +65,7 @@ export class Server {
     const daemon = this.spawn(argv);
     let starts = 0;
     const ready = (): boolean => daemon.log.split(greeting).length > starts + 1 && ++starts > 0;
-    this.#main = { daemon, ready, signal: this.#sandbox ? "SIGKILL" : signal };
+    this.#main = { daemon, ready, signal };
     try {
       await daemon.until(greeting, ready);
       for (const port of ports) await this.#sandbox?.expose(port);
@@ -84,7 +84,6 @@ export class Server {
     await daemon.until("the restart", ready);
   }
 
-  /** In a sandbox, stop the cluster first. */
   async stop(): Promise<void> {
     await this.#main?.daemon.stop(this.#main.signal);
     await Promise.all(this.#daemons.map((daemon) => daemon.stop()));

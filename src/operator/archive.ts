@@ -2,7 +2,7 @@
 import { randomUUID } from "node:crypto";
 import { hostname } from "node:os";
 import type { Logger } from "pino";
-import { collectDefaultMetrics, Counter, Gauge, Registry } from "prom-client";
+import { collectDefaultMetrics } from "prom-client";
 import type { KubeObject, ObjectRef, Resource } from "../api/kubernetes.ts";
 import { RUNS_API_SERVICE } from "../api/run.ts";
 import { RunsApi } from "../archive/api/handler.ts";
@@ -10,12 +10,13 @@ import type { ReaderOptions } from "../archive/api/runs.ts";
 import { ArchiveServer } from "../archive/api/server.ts";
 import { collect } from "../archive/collector/collector.ts";
 import type { CollectorOptions } from "../archive/collector/context.ts";
-import { type Store, storeAt } from "../archive/store/store.ts";
+import { storeAt } from "../archive/store/store.ts";
 import { KubeClient } from "../kube/client.ts";
 import { systemClock } from "../kube/clock.ts";
 import type { Connection } from "../kube/credentials.ts";
 import { type Address, close, listen } from "../kube/http-server.ts";
 import { HttpTransport } from "../kube/http-transport.ts";
+import { archiveMetrics } from "./archive-metrics.ts";
 import type { KeyPair } from "./certificate.ts";
 import { type Lead, Leadership } from "./leadership.ts";
 import { sharedCertificate } from "./shared-certificate.ts";
@@ -59,36 +60,6 @@ async function certificateIn(secret: Required<ObjectRef>, client: KubeClient): P
   return { cert, key };
 }
 
-function metricsOf({ database }: Store): {
-  registry: Registry;
-  leader: Gauge;
-  stored: Counter<"kind">;
-} {
-  const registers = [new Registry()] as [Registry];
-  new Gauge({
-    name: "tenpu_archive_database_up",
-    help: "1 while the archive's database answers.",
-    registers,
-    collect(): void {
-      this.set(Number(database.up));
-    },
-  });
-  return {
-    registry: registers[0],
-    leader: new Gauge({
-      name: "tenpu_archive_leader",
-      help: "1 on the replica that collects.",
-      registers,
-    }),
-    stored: new Counter({
-      name: "tenpu_archive_stored_total",
-      help: "What the archive has stored: a Job, a SkippedTick, a Log, or the reason for a MissingLog.",
-      labelNames: ["kind"],
-      registers,
-    }),
-  };
-}
-
 /** Resolves when `signal` has aborted and nothing is left running. */
 export async function serveArchive(options: ArchiveOptions, signal: AbortSignal): Promise<void> {
   const { log, api, httpAddress } = options;
@@ -96,7 +67,7 @@ export async function serveArchive(options: ArchiveOptions, signal: AbortSignal)
   const store = storeAt(options.database, options.retentionDays, runtime);
   const transport = new HttpTransport(options.connection, systemClock);
   const client = new KubeClient({ transport, clock: systemClock, signal });
-  const { registry, leader, stored } = metricsOf(store);
+  const { registry, leader, stored } = archiveMetrics(store.database);
   const server = new ArchiveServer(
     new RunsApi(store, { ...options, client }, runtime),
     client,

@@ -31,6 +31,7 @@ describe("the chart", () => {
     ["replicas=2", "image.repository is required"],
     [`${IMAGE_VALUES},replica=2`, "'replica' not allowed"],
     [`${IMAGE_VALUES},settings.cron.maxMissedSchedules=-1`, "maxMissedSchedules"],
+    [`${IMAGE_VALUES},archive.enabled=true`, "archive.database.secretName is required"],
   ])("refuses %s", async (values, message) => {
     await expect(render(values)).rejects.toThrow(message);
   });

@@ -21,6 +21,7 @@ import { apply, createNamespace, reader } from "../support/real-cluster.ts";
 import { helm, release, startNodeWithImage, webhookAnswers } from "../support/release.ts";
 import { run } from "../../hack/cluster/daemon.ts";
 import { workerSuite } from "../support/worker-suite.ts";
+import { archiveSuite } from "./archive-suite.ts";
 import { dashboardSuite } from "./dashboard-suite.ts";
 import { reapplySuite } from "./reapply-suite.ts";
 import { MQ_PASSWORD, scaleSuite } from "./scale-suite.ts";
@@ -480,6 +481,8 @@ describe("tenpu/worker", () => {
     "workers",
   );
 });
+
+describe("the archive", () => archiveSuite(() => cluster));
 
 describe("with the webhook down", () => {
   beforeAll(async () => {

@@ -10,6 +10,7 @@ import { startPrometheus } from "../../hack/servers/prometheus.ts";
 import { requireProgram } from "../../hack/servers/server.ts";
 import { parseYaml } from "../../src/api/yaml.ts";
 import { close, listen } from "../../src/kube/http-server.ts";
+import { archiveMetrics } from "../../src/operator/archive-metrics.ts";
 import { Metrics } from "../../src/operator/metrics.ts";
 import { createStatusServer } from "../../src/operator/status-server.ts";
 import { LEASE } from "../simulation/world.ts";
@@ -19,10 +20,12 @@ import { eventually } from "../support/processes.ts";
 import { CHART, IMAGE_VALUES } from "../support/release.ts";
 import { scenario } from "../support/scenario.ts";
 
+const ARCHIVE = "archive.enabled=true,archive.database.secretName=db";
+
 const read = (path: string) => readFileSync(join(ROOT, path), "utf8");
 
 async function groupsWith(values: string) {
-  const set = `--set=${IMAGE_VALUES},metrics.alerts.enabled=true,${values}`;
+  const set = `--set=${IMAGE_VALUES},metrics.alerts.enabled=true,${ARCHIVE},${values}`;
   const yaml = await run([
     binary("helm"),
     "template",
@@ -40,7 +43,13 @@ async function scraped() {
   const startMs = Math.floor(Date.now() / 1000 - 200_000) * 1000;
   const world = await scenario({ observer: metrics, startMs, checked: false });
   metrics.watch(world.leader!.operator, { ref: LEASE, identity: "me", durationSeconds: 15 }, true);
-  const status = createStatusServer({ faults: () => [], ready: () => true }, metrics);
+  const database = { up: true };
+  const scrape = async () =>
+    `${await metrics.scrape()}\n${await archiveMetrics(database).registry.metrics()}`;
+  const status = createStatusServer(
+    { faults: () => [], ready: () => true },
+    { registry: metrics.registry, scrape },
+  );
   const target = await listen(status, { host: "127.0.0.1", port: 0 });
   const { server, port } = await startPrometheus(`127.0.0.1:${target}`, "tenpu");
   const dispatcher = new Agent({ connect: { ca: server.certificate, servername: "localhost" } });
@@ -58,7 +67,7 @@ async function scraped() {
     const results = await Promise.all(expressions.map(query));
     return expressions.filter((_, i) => results[i]!.length > 0);
   };
-  return { world, server, withResults };
+  return { world, server, database, withResults };
 }
 
 function breakEverything(world: any) {
@@ -75,7 +84,7 @@ function breakEverything(world: any) {
   world.create(jobConfig("blind", { scale: { triggers: [backlog("x")] } }));
   world.backlogs.x = "error";
   world.receive = () => ({ kind: "refused", message: "status 400" });
-  world.create(settingsMap({ cron: { maxMissedSchedules: "many" } }));
+  world.create(settingsMap({ cron: { maxMissedSchedules: "many" }, archive: { enabled: true } }));
 }
 
 it("gives every alert, panel and documented query a result exactly when it should", async () => {
@@ -83,7 +92,9 @@ it("gives every alert, panel and documented query a result exactly when it shoul
     ["true", "false"].map((on) => groupsWith(`metrics.perJobConfig=${on}`)),
   );
   const rules = specs.flatMap(({ groups }) => groups[0].rules);
-  const [noLeader, ...alerts] = [...new Set<string>(rules.map(({ expr }) => expr))];
+  const expressions = [...new Set<string>(rules.map(({ expr }) => expr))];
+  const [noLeader, noArchive] = expressions.filter((expr) => expr.startsWith("absent"));
+  const alerts = expressions.filter((expr) => !expr.startsWith("absent"));
   const dashboard = JSON.parse(read("integrations/grafana/tenpu.json"));
   const panels: string[] = [
     ...dashboard.panels.flatMap(({ targets }: any) => targets.map(({ expr }: any) => expr)),
@@ -99,7 +110,7 @@ it("gives every alert, panel and documented query a result exactly when it shoul
     new Set(rules.map(({ alert }) => alert)),
   );
 
-  const { world, server, withResults } = await scraped();
+  const { world, server, database, withResults } = await scraped();
   const promtool = requireProgram("promtool", "prometheus");
   for (const spec of specs)
     await run([promtool, "check", "rules", server.file("rules.json", JSON.stringify(spec))]);
@@ -112,8 +123,13 @@ it("gives every alert, panel and documented query a result exactly when it shoul
   );
   expect(await withResults([noLeader!, ...alerts])).toEqual([]);
 
+  // The archive's own metric is served beside the operator's here.
+  const archiveDown = noArchive!.replace("tenpu-archive", "tenpu");
+  expect(await withResults([archiveDown])).toEqual([]);
+
   breakEverything(world);
-  const wanted = [...alerts, ...panels, ...documented];
+  database.up = false;
+  const wanted = [archiveDown, ...alerts, ...panels, ...documented];
   await eventually(async () => {
     await world.advance(20);
     expect(await withResults(wanted)).toEqual(wanted);

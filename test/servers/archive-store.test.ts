@@ -1,7 +1,9 @@
 // Selecting, paging and retention, on a real PostgreSQL.
+import { join } from "node:path";
 import pg from "pg";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
-import { startPostgres } from "../../hack/servers/postgresql.ts";
+import { run } from "../../hack/cluster/daemon.ts";
+import { program, startPostgres } from "../../hack/servers/postgresql.ts";
 import { RunReader } from "../../src/archive/api/runs.ts";
 import { storeAt } from "../../src/archive/store/store.ts";
 import { runOf, runtime, seedRuns } from "../support/archive.ts";
@@ -202,4 +204,22 @@ describe("retention", () => {
     await admin.query("COMMIT");
     expect(await store.periods.dropExpired()).toBeGreaterThan(0);
   });
+});
+
+it("is backed up and restored as the manual says", async () => {
+  await admin.query("CREATE DATABASE original");
+  await admin.query("CREATE DATABASE restored");
+  const [original, restored] = ["original", "restored"].map((name) =>
+    db.url.replace(/postgres$/, name),
+  );
+  const [{ metadata, status }] = await seedRuns(original!, [
+    { scheduledMs: NOW - 30 * DAY, log: "kept" },
+  ]);
+  const dump = join(db.server.folder, "tenpu.dump");
+  await run([program("pg_dump"), "--format=custom", `--file=${dump}`, original!]);
+  await run([program("pg_restore"), "--no-owner", `--dbname=${restored}`, dump]);
+  const store = await open(restored!);
+  await store.runs.add([runOf({ scheduledMs: NOW - 60 * DAY })], "");
+  expect(await store.runs.find({ limit: 9 })).toMatchObject([{ uid: metadata.uid }, {}]);
+  expect(`${(await store.logs.get({ ...status.logs[0], uid: metadata.uid }))?.start}`).toBe("kept");
 });

@@ -24,7 +24,37 @@ labels:
   {{- include "tenpu.labels" $root | nindent 2 }}
 {{- end -}}
 
-{{/* A Role in a namespace, or with "" a ClusterRole, bound to the operator. Takes (list $ SUFFIX NAMESPACE RULES). */}}
+{{- define "tenpu.image" -}}
+{{ required "image.repository is required: build and push the image as docs/install.md shows" .Values.image.repository }}:{{ .Values.image.tag | default .Chart.AppVersion }}
+{{- end -}}
+
+{{/* Takes (list $ SELECTOR). */}}
+{{- define "tenpu.placement" -}}
+{{- $values := (index . 0).Values -}}
+affinity:
+  {{- if $values.affinity }}
+  {{- toYaml $values.affinity | nindent 2 }}
+  {{- else }}
+  podAntiAffinity:
+    preferredDuringSchedulingIgnoredDuringExecution:
+      - weight: 100
+        podAffinityTerm:
+          topologyKey: kubernetes.io/hostname
+          labelSelector:
+            matchLabels:
+              {{- index . 1 | nindent 14 }}
+  {{- end }}
+{{- range $field, $value := pick $values "nodeSelector" "tolerations" "priorityClassName" | merge (dict "imagePullSecrets" $values.image.pullSecrets) }}
+{{- if $value }}
+{{ $field }}: {{ toJson $value }}
+{{- end }}
+{{- end }}
+{{- end -}}
+
+{{/*
+A Role in a namespace, or with "" a ClusterRole, bound to the operator or, if SUFFIX begins with
+"-archive", to the archive. Takes (list $ SUFFIX NAMESPACE RULES).
+*/}}
 {{- define "tenpu.grant" -}}
 {{- $root := index . 0 -}}
 {{- $kind := ternary "ClusterRole" "Role" (empty (index . 2)) }}
@@ -46,6 +76,6 @@ roleRef:
   name: {{ include "tenpu.name" $root }}{{ index . 1 }}
 subjects:
   - kind: ServiceAccount
-    name: {{ include "tenpu.name" $root }}
+    name: {{ include "tenpu.name" $root }}{{ if hasPrefix "-archive" (index . 1) }}-archive{{ end }}
     namespace: {{ $root.Release.Namespace | quote }}
 {{- end -}}

@@ -45,6 +45,20 @@ spec:
           labels: { severity: warning }
           annotations:
             summary: {{ "Notifier {{ $labels.namespace }}/{{ $labels.notifier }} has given up notifications." | quote }}
+        {{- if ($.Values.archive).enabled }}
+        - alert: TenpuArchiveDown
+          expr: absent(tenpu_archive_database_up{job="{{ include "tenpu.name" $ }}-archive"} == 1)
+          for: 5m
+          labels: { severity: warning }
+          annotations:
+            summary: The archive or its database is down; ended Jobs wait for it.
+        - alert: TenpuArchiveBehind
+          expr: max(tenpu_archive_lag_seconds{ {{- $job -}} }) > 900
+          for: 5m
+          labels: { severity: critical }
+          annotations:
+            summary: Ended Jobs are not being archived, and are deleted without it when their wait is over.
+        {{- end }}
         {{- if $.Values.metrics.perJobConfig }}
         - alert: TenpuJobConfigOverdue
           expr: tenpu_jobconfig_overdue{ {{- $job -}} } == 1

@@ -30,7 +30,7 @@ spec:
           type: RuntimeDefault
       containers:
         - name: tenpu
-          image: "{{ required "image.repository is required: build and push the image as docs/install.md shows" .Values.image.repository }}:{{ .Values.image.tag | default .Chart.AppVersion }}"
+          image: {{ include "tenpu.image" . | quote }}
           imagePullPolicy: {{ .Values.image.pullPolicy }}
           args:
             - controller
@@ -99,21 +99,4 @@ spec:
               - secret: { name: {{ $name }}-webhook-cert }
               - secret: { name: {{ $name }}-webhook-token }
       {{- end }}
-      affinity:
-        {{- if .Values.affinity }}
-        {{- toYaml .Values.affinity | nindent 8 }}
-        {{- else }}
-        podAntiAffinity:
-          preferredDuringSchedulingIgnoredDuringExecution:
-            - weight: 100
-              podAffinityTerm:
-                topologyKey: kubernetes.io/hostname
-                labelSelector:
-                  matchLabels:
-                    {{- include "tenpu.selector" . | nindent 20 }}
-        {{- end }}
-      {{- range $field, $value := pick .Values "nodeSelector" "tolerations" "priorityClassName" | merge (dict "imagePullSecrets" .Values.image.pullSecrets) }}
-      {{- if $value }}
-      {{ $field }}: {{ toJson $value }}
-      {{- end }}
-      {{- end }}
+      {{- include "tenpu.placement" (list $ (include "tenpu.selector" .)) | nindent 6 }}

@@ -15,6 +15,13 @@ rules:
   - apiGroups: [tenpu.dev]
     resources: [notifiers]
     verbs: [{{ $list }}]
+  - apiGroups: [history.tenpu.dev]
+    resources: [runs]
+    verbs: [get, list]
+  # The standard view role covers pods/log too.
+  - apiGroups: [history.tenpu.dev]
+    resources: [runs/log]
+    verbs: [get]
   {{- if eq $role "edit" }}
   # The webhook makes the JobConfig a new Job's owner. OpenShift asks this of whoever creates the Job.
   - apiGroups: [execution.furiko.io]
