@@ -125,7 +125,9 @@ it("refuses the statements of a handler whose row changed as it left its batch",
     if (amounts.push(row.amount) === 1) {
       // Unlike a row's lock, a table's goes to whoever asked first.
       void db.rows("LOCK items IN EXCLUSIVE MODE; UPDATE items SET amount = 5");
-      await eventually(async () => expect(await count("pg_locks WHERE NOT granted")).toBe(1));
+      // The next batch's claim may be waiting too, behind it.
+      const waiting = "pg_locks WHERE NOT granted AND mode = 'ExclusiveLock'";
+      await eventually(async () => expect(await count(waiting)).toBe(1));
     }
     await tx.query("UPDATE account SET balance = balance + $1", [row.amount]);
   };
