@@ -19,7 +19,7 @@ it("has a patch for every guarantee", () => {
 
 it.concurrent.for(patches)("the simulation catches %s", async (name, { signal }) => {
   const copy = mkdtempSync(join(folder, "copy-"));
-  for (const path of ["src", "test", "package.json"])
+  for (const path of ["src", "packages/worker/src", "test", "package.json"])
     cpSync(join(ROOT, path), join(copy, path), { recursive: true });
   symlinkSync(join(ROOT, "node_modules"), join(copy, "node_modules"));
   await run(["git", "apply", "-C1", join(import.meta.dirname, name)], { cwd: copy });
@@ -43,5 +43,8 @@ it.concurrent.for(patches)("the simulation catches %s", async (name, { signal })
   const failure = (hint && (await simulate(hint, 1))) || (await simulate("1", 1500)) || {};
   const verdict = /^seed \d+ violates .*/m.exec(failure.stdout ?? "")?.[0];
   console.log(`${name}: ${verdict}`);
-  expect([failure.code, verdict]).toEqual([1, expect.stringContaining(`violates ${rule}:`)]);
+  expect([failure.code, verdict], failure.stderr).toEqual([
+    1,
+    expect.stringContaining(`violates ${rule}:`),
+  ]);
 });
