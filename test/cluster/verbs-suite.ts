@@ -176,7 +176,7 @@ export function verbsSuite(planeOf: () => ControlPlane) {
   it("doctor finds nothing wrong", async () => {
     const checks = JSON.parse(await ok("doctor -o json"));
     expect(checks.filter(({ result }: any) => result !== "ok")).toEqual([]);
-    expect(checks).toHaveLength(8);
+    expect(checks).toHaveLength(9);
   });
 
   it("serves as a kubectl plugin, in the context's namespace, and completes names in bash", async () => {
