@@ -49,6 +49,8 @@ function runsOf(namespace: string, name: string) {
 const ticksOf = (namespace: string, name: string) =>
   runsOf(namespace, name).map(({ side, minute }) => `${minute} ${side}`);
 
+/** A run that starts this long after its tick has waited for another. No busy machine is as slow. */
+const LATE_SECONDS = 15;
 const TWINS = ["plain", "failing", "overdue", "several", "dialect", "late", "replaced"];
 
 beforeAll(async () => {
@@ -88,7 +90,7 @@ beforeAll(async () => {
     twin("overdue", {}, { activeDeadlineSeconds: 3 }, ["manual"]),
     twin("several", {}, { completions: 3, parallelism: 2, backoffLimit: 0 }, ["succeed", "1"]),
     twin("dialect", { schedule: never }, {}, ["succeed", "1"]),
-    twin("late", { concurrencyPolicy: "Forbid" }, {}, ["succeed", "66"]),
+    twin("late", { concurrencyPolicy: "Forbid" }, {}, ["succeed", `${61 + LATE_SECONDS}`]),
     twin("replaced", { concurrencyPolicy: "Replace" }, {}, ["manual"]),
     cronJob("across", {}, {}, {}, "live"),
     cronJob("busy", { concurrencyPolicy: "Forbid" }, {}, { command: ["succeed", "68"] }, "live"),
@@ -126,7 +128,7 @@ it.concurrent("a hand-over across a tick runs it once, and so does the way back"
     stderr: expect.stringContaining("nothing was changed"),
   });
   expect((await handOver("resting", "--yes")).stdout).toContain("its JobConfig is disabled");
-  await until(48);
+  await until(30);
   const command = await halfWay("across");
   command.signal("SIGSTOP");
   await until(62);
@@ -149,9 +151,14 @@ it.concurrent("a hand-over across a tick runs it once, and so does the way back"
 it.concurrent(
   "a hand-over waits for a run that is still going, and carries on after an interruption",
   async () => {
-    await until(3);
+    await until(0);
+    await eventually(async () =>
+      expect(
+        await plane.kubectl("get", "cronjob/busy", "-n", "live", "-o=jsonpath={.status.active}"),
+      ).toContain("busy-"),
+    );
     const busy = handOver("busy", "--yes");
-    await until(50);
+    await until(35);
     await (await halfWay("interrupted")).stop("SIGKILL");
     await until(64);
     expect([(await handOver("interrupted", "--yes")).status, (await busy).status]).toEqual([0, 0]);
@@ -166,7 +173,7 @@ it.concurrent(
 it.concurrent(
   "imported CronJobs and their originals fire in the same minutes and end alike",
   async () => {
-    await until(78);
+    await until(65 + LATE_SECONDS);
     const outcomes = async (side: string) => {
       const batch = JSON.parse(await plane.fetch("/apis/batch/v1/namespaces/twins/jobs")).items;
       const jobs = [...batch, ...(await reader(plane, "twins").jobs())];
@@ -180,7 +187,7 @@ it.concurrent(
               "going");
       };
       const describe = ({ minute, owner, count, startMs }: any) =>
-        `${minute}: ${endOf(owner)}, ${count} pods${(startMs - firstMs) / 1000 - minute * 60 > 5.5 ? ", late" : ""}`;
+        `${minute}: ${endOf(owner)}, ${count} pods${(startMs - firstMs) / 1000 - minute * 60 > LATE_SECONDS ? ", late" : ""}`;
       return Object.fromEntries(
         TWINS.map((name) => [
           name,
