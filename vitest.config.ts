@@ -1,7 +1,9 @@
 import { defineConfig } from "vitest/config";
 
-// Each of these has a folder under test/ and runs only when asked for, one file at a time.
-const slow = ["servers", "browser", "package", "cluster", "chaos", "mutations"];
+// Each of these has a folder under test/ and runs only when asked for.
+const slow = ["servers", "browser", "package", "cluster", "compat", "chaos", "mutations"];
+// These mostly wait for Kubernetes, so two files run at a time. The others run one by one.
+const waiting = ["cluster", "compat"];
 
 export default defineConfig({
   test: {
@@ -24,7 +26,7 @@ export default defineConfig({
           include: [`test/${name}/**/*.test.ts`],
           testTimeout: name === "mutations" ? 480_000 : 240_000,
           hookTimeout: 600_000,
-          fileParallelism: false,
+          maxWorkers: waiting.includes(name) ? 2 : 1,
           maxConcurrency: name === "mutations" ? 2 : 3,
         },
       })),
