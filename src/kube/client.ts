@@ -54,10 +54,13 @@ export interface DeleteOptions {
 
 type Query = Record<string, string | number | boolean | undefined>;
 
+function rootOf(apiVersion: string): string {
+  return apiVersion === "v1" ? "/api/v1" : `/apis/${apiVersion}`;
+}
+
 function pathOf({ apiVersion, plural }: Resource, { namespace, name }: Partial<ObjectRef>): string {
-  const root = apiVersion === "v1" ? "/api/v1" : `/apis/${apiVersion}`;
   const scope = namespace ? `/namespaces/${encodeURIComponent(namespace)}` : "";
-  return `${root}${scope}/${plural}${name ? `/${encodeURIComponent(name)}` : ""}`;
+  return `${rootOf(apiVersion)}${scope}/${plural}${name ? `/${encodeURIComponent(name)}` : ""}`;
 }
 
 function withQuery(path: string, query: Query): string {
@@ -93,24 +96,42 @@ export class KubeClient {
     }
   }
 
+  /** One page of a list. It has a `continue` unless it is the last, even if it is short. */
+  async page<T extends KubeObject>(
+    resource: Resource<T>,
+    { namespace, ...query }: Selection & Query,
+  ): Promise<{ items: T[]; resourceVersion: string; continue?: string }> {
+    type Page = { items: T[] | null; metadata: { resourceVersion: string; continue?: string } };
+    const page = await this.#call<Page>("GET", withQuery(pathOf(resource, { namespace }), query));
+    // Lists of built-in kinds leave these two out.
+    const type = { apiVersion: resource.apiVersion, kind: resource.kind };
+    return { ...page.metadata, items: (page.items ?? []).map((item) => Object.assign(item, type)) };
+  }
+
   /** One consistent snapshot, however many pages it takes. */
   async list<T extends KubeObject>(
     resource: Resource<T>,
-    { namespace, ...selectors }: Selection = {},
+    selection: Selection = {},
     onPage?: (items: T[]) => void,
   ): Promise<{ items: T[]; resourceVersion: string }> {
-    type Page = { items: T[] | null; metadata: { resourceVersion: string; continue?: string } };
     const items: T[] = [];
     for (let token: string | undefined; ;) {
-      const query = { ...selectors, limit: PAGE_SIZE, continue: token };
-      const page = await this.#call<Page>("GET", withQuery(pathOf(resource, { namespace }), query));
-      for (const item of page.items ?? []) {
-        // Lists of built-in kinds leave these two out.
-        items.push(Object.assign(item, { apiVersion: resource.apiVersion, kind: resource.kind }));
-      }
-      onPage?.(page.items ?? []);
-      token = page.metadata.continue;
-      if (!token) return { items, resourceVersion: page.metadata.resourceVersion };
+      const page = await this.page(resource, { ...selection, limit: PAGE_SIZE, continue: token });
+      for (const item of page.items) items.push(item);
+      onPage?.(page.items);
+      token = page.continue;
+      if (!token) return { items, resourceVersion: page.resourceVersion };
+    }
+  }
+
+  /** Whether the cluster has the resource's API group, which every user may ask. */
+  async serves({ apiVersion }: Resource): Promise<boolean> {
+    try {
+      await this.#call("GET", rootOf(apiVersion));
+      return true;
+    } catch (error) {
+      if (hasStatus(error, 404)) return false;
+      throw error;
     }
   }
 
