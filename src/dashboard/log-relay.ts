@@ -20,7 +20,7 @@ export async function relayLog(
   if (!job.status?.tasks?.some((task) => task.name === pod))
     throw new BadRequest(404, `Job ${quote(name)} has no pod ${quote(pod)}`);
   const request = { container: query.get("container") ?? undefined, follow: true, tail: LOG_LINES };
-  const reader = (await openLog(session, job, pod, request))[Symbol.asyncIterator]();
+  const reader = (await openLog(session, { job }, pod, request)).body[Symbol.asyncIterator]();
   // A silent container must not keep its connection open.
   gone.signal.addEventListener("abort", () => void reader.return?.());
   response.writeHead(200, { "content-type": "text/plain; charset=utf-8" }).flushHeaders();

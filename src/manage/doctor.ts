@@ -7,6 +7,7 @@ import { API_VERSION, LEADER_TZDATA_LABEL, LEADER_VERSION_LABEL } from "../api/n
 import { NOTIFIERS } from "../api/notifier.ts";
 import { messageOf, plural } from "../api/text.ts";
 import { hasStatus } from "../kube/api-error.ts";
+import { checkArchive } from "./archive-check.ts";
 import { commandLine } from "./command-line.ts";
 import { type Leader, leadersOf } from "./leader.ts";
 import { faultOf } from "./notifiers.ts";
@@ -216,7 +217,7 @@ export async function examine(session: Session): Promise<Check[]> {
   const nowMs = session.clock.nowMs() + aheadMs;
   const leaders = await leadersOf(session, nowMs);
   const alive = leaders?.filter((leader) => leader.alive) ?? [];
-  const checks: Record<string, CheckResult | Promise<CheckResult>> = {
+  const checks: Record<string, CheckResult | Promise<CheckResult | undefined>> = {
     "API server": ["ok", version],
     CRDs: checkCrds(session),
     Leader: checkLeader(leaders),
@@ -224,15 +225,16 @@ export async function examine(session: Session): Promise<Check[]> {
     "Your permissions": checkOwnPermissions(session),
     "Operator's permissions": checkOperatorPermissions(session, alive),
     Notifiers: checkNotifiers(session),
+    Archive: checkArchive(session, nowMs),
     Clocks: checkClocks(aheadMs, alive),
     "Zone data": checkZoneData(alive[0], nowMs),
   };
-  return Promise.all(
-    Object.entries(checks).map(async ([name, checked]) => {
-      const [result, message] = await Promise.resolve(checked).catch(
-        (error: unknown): CheckResult => ["failed", messageOf(error)],
-      );
-      return { name, result, message };
-    }),
-  );
+  const results = Object.entries(checks).map(async ([name, checking]) => {
+    const checked = await Promise.resolve(checking).catch((error: unknown): CheckResult => [
+      "failed",
+      messageOf(error),
+    ]);
+    return checked ? [{ name, result: checked[0], message: checked[1] }] : [];
+  });
+  return (await Promise.all(results)).flat();
 }

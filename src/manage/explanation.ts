@@ -1,6 +1,7 @@
 /** What the answers of `tenpu why` are made of. */
 import type { JobConfig } from "../api/job-config.ts";
 import type { Job } from "../api/job.ts";
+import type { Run } from "../api/run.ts";
 import type { CommandTarget } from "./command-line.ts";
 
 export interface Explanation {
@@ -13,5 +14,7 @@ export interface Explanation {
 export interface NamespaceState extends CommandTarget {
   readonly configs: readonly JobConfig[];
   readonly jobs: readonly Job[];
+  /** The archive's copy of the Job whose log may be suggested. */
+  readonly run?: Run;
   readonly nowMs: number;
 }

@@ -1,9 +1,11 @@
 /** The commands to suggest for a Job, with the flags that its state calls for. */
 import { concurrencyLimitOf, type JobConfig } from "../api/job-config.ts";
 import type { Task } from "../api/job-status.ts";
-import { type Job, jobConfigUidOf, stopOf } from "../api/job.ts";
+import { defaultContainer, type Job, jobConfigUidOf, stopOf } from "../api/job.ts";
+import { jobOfRun } from "../api/run.ts";
 import { commandLine } from "./command-line.ts";
 import type { NamespaceState } from "./explanation.ts";
+import { archivedLogsOf } from "./logs.ts";
 import { indexText } from "./task-choice.ts";
 
 /** The reasons that Kubernetes and Tenpu give when a pod ends by its deletion. */
@@ -17,13 +19,33 @@ function keepsLog({ runningTimestamp, finishTimestamp, uid, status }: Task): boo
   return runningTimestamp !== undefined && !gone;
 }
 
+function isDeleted({ metadata: { uid } }: Job, { jobs, run }: NamespaceState): boolean {
+  return run?.metadata.uid === uid && !jobs.some(({ metadata }) => metadata.uid === uid);
+}
+
+/** A deleted Job's name may be another's by now, or become so. */
+function argumentFor(job: Job, state: NamespaceState): string {
+  return state.run && isDeleted(job, state) ? `run/${state.run.metadata.name}` : job.metadata.name;
+}
+
+function isArchived(job: Job, { name }: Task, { run }: NamespaceState): boolean {
+  if (run?.metadata.uid !== job.metadata.uid) return false;
+  return archivedLogsOf(run, name, defaultContainer(job)).at(-1)?.bytes !== undefined;
+}
+
+/** In the cluster, or else in the archive. */
+export function jobNamed(name: string | undefined, { jobs, run }: NamespaceState): Job | undefined {
+  const archived = run && run.spec.jobName === name ? jobOfRun(run) : undefined;
+  return jobs.find(({ metadata }) => metadata.name === name) ?? archived;
+}
+
 /** For the latest attempt that failed, or else the latest. Undefined if no log is left. */
-export function logsCommand(
-  { metadata, spec, status }: Job,
-  state: NamespaceState,
-): string | undefined {
+export function logsCommand(job: Job, state: NamespaceState): string | undefined {
+  const [{ spec, status }, hasPods] = [job, !isDeleted(job, state)];
   const tasks = status?.tasks ?? [];
-  const readable = tasks.filter(keepsLog);
+  const readable = tasks.filter(
+    (task) => (hasPods && keepsLog(task)) || isArchived(job, task, state),
+  );
   const task = readable.findLast((each) => each.status.result === "Failed") ?? readable.at(-1);
   if (!task) return undefined;
   const index = indexText(task.parallelIndex);
@@ -34,7 +56,7 @@ export function logsCommand(
     ...(spec.template?.parallelism ? ["--index", index] : []),
     ...(hasLater ? ["--retry-index", String(task.retryIndex)] : []),
   ];
-  return commandLine(state, "tenpu", "logs", metadata.name, ...flags);
+  return commandLine(state, "tenpu", "logs", argumentFor(job, state), ...flags);
 }
 
 /** Undefined if it is being stopped already. */
@@ -54,5 +76,5 @@ export function enqueueFlags(config: JobConfig | undefined): string[] {
 
 export function rerunCommand(job: Job, state: NamespaceState): string {
   const config = state.configs.find(({ metadata }) => metadata.uid === jobConfigUidOf(job));
-  return commandLine(state, "tenpu", "rerun", job.metadata.name, ...enqueueFlags(config));
+  return commandLine(state, "tenpu", "rerun", argumentFor(job, state), ...enqueueFlags(config));
 }

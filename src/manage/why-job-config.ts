@@ -8,7 +8,7 @@ import { plural, quote } from "../api/text.ts";
 import { timeMs } from "../api/time.ts";
 import { commandLine } from "./command-line.ts";
 import type { Explanation, NamespaceState } from "./explanation.ts";
-import { enqueueFlags, logsCommand } from "./job-commands.ts";
+import { enqueueFlags, jobNamed, logsCommand } from "./job-commands.ts";
 import { areTicksBlocked, OVERDUE_MS, recentSkipOf, type SkippedTick } from "./ticks.ts";
 import { explainJob, holdersOf, mendForRefusal } from "./why-job.ts";
 import { explainBacklogs, explainExpectations, explainRecentResults } from "./why-results.ts";
@@ -114,7 +114,7 @@ function scalingOf({ spec, status }: JobConfig, state: NamespaceState): Explanat
       },
     ];
   const { triggers = [], message, backoff } = status?.scale ?? {};
-  const failed = state.jobs.find(({ metadata }) => metadata.name === status?.lastFailure?.name);
+  const failed = jobNamed(status?.lastFailure?.name, state);
   const logs = failed && logsCommand(failed, state);
   return [
     ...triggers.map(({ name, error, value = 0, active }): Explanation => {
@@ -152,7 +152,7 @@ function jobsOf(config: JobConfig, state: NamespaceState): Explanation[] {
     (timeMs(status.lastFailure?.time) ?? 0) > (timeMs(status.lastSuccess?.time) ?? 0) &&
     status.lastFailure;
   const last = failed || status.lastSuccess;
-  const failedJob = failed && state.jobs.find((job) => job.metadata.name === failed.name);
+  const failedJob = failed && jobNamed(failed.name, state);
   const logs = failedJob && logsCommand(failedJob, state);
   return [
     ...(full ? [{ what: `Its slots are all ${what}.`, mend }] : []),

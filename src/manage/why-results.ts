@@ -3,7 +3,7 @@ import type { JobConfig } from "../api/job-config.ts";
 import { plural, quote } from "../api/text.ts";
 import { commandLine } from "./command-line.ts";
 import type { Explanation, NamespaceState } from "./explanation.ts";
-import { logsCommand } from "./job-commands.ts";
+import { jobNamed, logsCommand } from "./job-commands.ts";
 import { recentResultsOf } from "./recent-results.ts";
 
 const MAX_NAMED = 3;
@@ -24,7 +24,9 @@ export function explainRecentResults(config: JobConfig, state: NamespaceState): 
     .slice(0, MAX_NAMED)
     .map(({ scheduledTime, reason, result }) => `${scheduledTime} (${reason ?? result})`);
   const more = failures.length > MAX_NAMED ? `, and ${failures.length - MAX_NAMED} more` : "";
-  const kept = state.jobs.find(({ metadata }) => metadata.name === config.status?.latestFailedJob);
+  const kept =
+    jobNamed(config.status?.latestFailedJob, state) ??
+    (state.run && jobNamed(config.status?.lastFailure?.name, state));
   // The log of the last Job is offered beside its own result.
   const logs = kept && kept.metadata.name !== results[0]?.name && logsCommand(kept, state);
   const list = `List them with: ${commandLine(state, "tenpu", "get", "jobconfig", config.metadata.name)}`;

@@ -1,12 +1,17 @@
 import { JOB_CONFIGS, type JobConfig } from "../api/job-config.ts";
 import { type Job, JOBS } from "../api/job.ts";
+import type { Run } from "../api/run.ts";
 import { didYouMean, quote } from "../api/text.ts";
+import { ArchiveUnavailable, newestRun, orUnavailable } from "./archive.ts";
 import { commandLine } from "./command-line.ts";
 import type { Explanation, NamespaceState } from "./explanation.ts";
+import { findJob, type FoundJob, jobIn, runOfName } from "./find-job.ts";
 import { isLeaderless, leadersOf } from "./leader.ts";
 import { ifAllowed, type Session } from "./session.ts";
 import { explainJobConfig } from "./why-job-config.ts";
 import { explainJob } from "./why-job.ts";
+
+type Kind = "Job" | "JobConfig" | "Run";
 
 function noLeader(state: NamespaceState): Explanation {
   return {
@@ -25,11 +30,42 @@ export function explain(
   return leaderless ? [noLeader(state), ...explanations] : explanations;
 }
 
+/** The run whose log an answer about the object may suggest, if the archive gives it. */
+export async function runToSuggest(
+  session: Session,
+  object: Job | JobConfig,
+): Promise<Run | undefined> {
+  const fields =
+    object.kind === "Job"
+      ? object.status?.archiveTime && { "metadata.uid": object.metadata.uid }
+      : object.status?.lastFailure && { "spec.jobName": object.status.lastFailure.name };
+  const run = fields ? await orUnavailable(newestRun(session, fields)) : undefined;
+  return run instanceof ArchiveUnavailable ? undefined : run;
+}
+
+/** Rejects unless the archive has a Job of that name. `names` are those that might have been meant. */
+async function findDeleted(
+  session: Session,
+  { name, kind }: { name: string; kind?: Kind },
+  names: readonly string[],
+): Promise<FoundJob> {
+  if (kind === "Run") return findJob(session, name, kind);
+  const run = kind === "JobConfig" ? undefined : await orUnavailable(runOfName(session, name));
+  if (run && !(run instanceof ArchiveUnavailable)) return jobIn(session, run);
+  const hint =
+    run && run.reason !== "none"
+      ? `, and ${run.message}`
+      : didYouMean(name, names, "; check the name, or pass -n");
+  throw new Error(
+    `there is no ${kind ?? "JobConfig or Job"} ${quote(name)} in namespace ${quote(session.namespace)}${hint}`,
+  );
+}
+
 /** Of a JobConfig or else a Job of that name, unless `kind` says which. */
 export async function why(
   session: Session,
   name: string,
-  kind?: "Job" | "JobConfig",
+  kind?: Kind,
 ): Promise<{ subject: string; explanations: Explanation[] }> {
   const { client, namespace, choice, clock } = session;
   const nowMs = clock.nowMs() + (await client.about()).aheadMs;
@@ -42,19 +78,16 @@ export async function why(
   const candidates = [...state.configs, ...state.jobs].filter(
     (each) => each.kind === (kind ?? each.kind),
   );
-  const object = candidates.find(({ metadata }) => metadata.name === name);
-  if (!object) {
-    const hint = didYouMean(
-      name,
-      candidates.map(({ metadata }) => metadata.name),
-      "; check the name, or pass -n",
-    );
-    throw new Error(
-      `there is no ${kind ?? "JobConfig or Job"} ${quote(name)} in namespace ${quote(namespace)}${hint}`,
-    );
-  }
+  const present = candidates.find(({ metadata }) => metadata.name === name);
+  const { job: object, run } = present
+    ? { job: present, run: await runToSuggest(session, present) }
+    : await findDeleted(
+        session,
+        { name, kind },
+        candidates.map(({ metadata }) => metadata.name),
+      );
   return {
-    subject: `${object.kind} ${namespace}/${name}`,
-    explanations: explain(object, state, isLeaderless(leaders)),
+    subject: `${object.kind} ${namespace}/${object.metadata.name}${present ? "" : ", from the archive"}`,
+    explanations: explain(object, { ...state, run }, isLeaderless(leaders)),
   };
 }

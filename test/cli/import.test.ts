@@ -68,7 +68,7 @@ it.each([
   [["li"], ["list"]],
   [
     ["-n", "team", "list", ""],
-    ["job", "jobconfig", "notifier", "help"],
+    ["job", "jobconfig", "notifier", "run", "help"],
   ],
   [["run", "a", "--conc"], ["--concurrency-policy"]],
   [["get", "job", "-o", "y"], ["yaml"]],

@@ -49,7 +49,7 @@ export function defineActions(program: Command): void {
 
   withStart(clusterCommand(program, "rerun"))
     .description("Start a Job again, with the same options and scheduled time.")
-    .argument("<job>")
+    .argument("<job>", "also one that only the archive has")
     .action(async (name: string, flags: StartFlags) =>
       (await import("./rerun.ts")).rerun(name, flags),
     );

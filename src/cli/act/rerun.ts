@@ -1,16 +1,19 @@
-import { JOBS } from "../../api/job.ts";
-import { find } from "../../manage/session.ts";
+import { quote } from "../../api/text.ts";
+import { findJob } from "../../manage/find-job.ts";
 import { rerunJob } from "../../manage/start.ts";
 import { inCluster } from "../cluster.ts";
+import { parseKindAndName } from "../flags/kind-and-name.ts";
+import { noteArchivedJob } from "../output/archive-notes.ts";
 import { reportStarted, requestOf, type StartFlags } from "./run/started-job.ts";
 
-export function rerun(name: string, flags: StartFlags): Promise<void> {
+export function rerun(given: string, flags: StartFlags): Promise<void> {
+  const { kind, name } = parseKindAndName(given);
+  if (kind === "JobConfig")
+    throw new Error(`${quote(given)} is a JobConfig; name one of its Jobs, or use run`);
   return inCluster(flags, async (session) => {
     const request = requestOf(flags, session.clock.nowMs());
-    await reportStarted(
-      session,
-      await rerunJob(session, await find(session, JOBS, name), request),
-      flags,
-    );
+    const found = await findJob(session, name, kind);
+    noteArchivedJob(found);
+    await reportStarted(session, await rerunJob(session, found.job, request), flags);
   });
 }

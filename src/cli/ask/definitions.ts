@@ -5,16 +5,17 @@ import { collect, integer } from "../flags/parsers.ts";
 import type { DoctorFlags } from "./doctor.ts";
 import type { GetFlags } from "./get.ts";
 import type { ListFlags, ListJobConfigsFlags, ListJobsFlags } from "./list.ts";
+import type { ListRunsFlags } from "./list-runs.ts";
 import type { LogsFlags } from "./logs.ts";
 import type { UiFlags } from "./ui.ts";
 import type { WhyFlags } from "./why.ts";
 
 const FORMATS = ["pretty", "name", "json", "yaml"];
-const SHORT_NAMES = { Job: "tj", JobConfig: "tjc", Notifier: "tn" };
+const SHORT_NAMES = { Job: ["tj"], JobConfig: ["tjc"], Notifier: ["tn"], Run: [] };
 
 function kindCommand(parent: Command, kind: keyof typeof SHORT_NAMES): Command {
   const name = kind.toLowerCase();
-  return clusterCommand(parent, name).aliases([`${name}s`, SHORT_NAMES[kind]]);
+  return clusterCommand(parent, name).aliases([`${name}s`, ...SHORT_NAMES[kind]]);
 }
 
 function listCommand(parent: Command, kind: keyof typeof SHORT_NAMES): Command {
@@ -28,8 +29,17 @@ function listCommand(parent: Command, kind: keyof typeof SHORT_NAMES): Command {
     .option("-A, --all-namespaces", "those of every namespace");
 }
 
+function withRunFilter(command: Command): Command {
+  return command
+    .option("--failed", "only runs that neither succeeded nor were killed or skipped")
+    .option("--since <when>", "only runs that ended since then: 90m, 7d, a date or a time")
+    .option("--until <when>", "only runs that ended before then; a date is included");
+}
+
 export function defineQuestions(program: Command): void {
-  const list = program.command("list").description("List Jobs, JobConfigs or Notifiers.");
+  const list = program
+    .command("list")
+    .description("List Jobs, JobConfigs, Notifiers or past runs.");
   listCommand(list, "Job")
     .option("--for <jobconfig>", "only its Jobs")
     .option("--active", "those that have started and not ended")
@@ -53,9 +63,22 @@ export function defineQuestions(program: Command): void {
   listCommand(list, "Notifier").action(async (flags: ListFlags) =>
     (await import("./list.ts")).listNotifiers(flags),
   );
+  withRunFilter(
+    kindCommand(list, "Run")
+      .description("List ended Jobs and skipped ticks, newest first, also from the archive.")
+      .option("--for <jobconfig>", "only its runs"),
+  )
+    .option("--limit <n>", "at most this many; 0 for all", integer(0, 1e9), 50)
+    .addOption(outputOption(...FORMATS).default("pretty"))
+    .option("--no-headers", "leave out the table's first line")
+    .option("-l, --selector <labels>", "only those with these labels")
+    .option("-A, --all-namespaces", "those of every namespace")
+    .action(async (flags: ListRunsFlags) => (await import("./list-runs.ts")).listRuns(flags));
 
-  const get = program.command("get").description("Show Jobs, JobConfigs or Notifiers by name.");
-  for (const kind of ["Job", "JobConfig", "Notifier"] as const) {
+  const get = program
+    .command("get")
+    .description("Show Jobs, JobConfigs, Notifiers or past runs by name.");
+  for (const kind of ["Job", "JobConfig", "Notifier", "Run"] as const) {
     kindCommand(get, kind)
       .description(`Show ${kind}s by name.`)
       .argument(`<${kind.toLowerCase()}...>`)
@@ -65,9 +88,12 @@ export function defineQuestions(program: Command): void {
       );
   }
 
-  clusterCommand(program, "logs")
+  const logs = clusterCommand(program, "logs")
     .description("Print the log of a Job's latest attempt, or of a JobConfig's latest Job.")
-    .argument("<job|jobconfig>", "jobconfig/NAME if a Job has the same name")
+    .argument(
+      "<job|jobconfig>",
+      "jobconfig/NAME if a Job has the same name; run/NAME for a run in the archive",
+    )
     .option("-c, --container <name>", "default: the main container, or the first")
     .option("-f, --follow", "go on printing it")
     .addOption(
@@ -82,9 +108,18 @@ export function defineQuestions(program: Command): void {
     .option("--insecure-skip-tls-verify-backend", "do not verify the kubelet")
     .option("-i, --index <index>", "of a parallel Job: a number, a key, k=v,k2=v2 or JSON")
     .option("-r, --retry-index <n>", "that attempt, counted from 0", integer(0, 1000))
-    .action(async (name: string, flags: LogsFlags) =>
-      (await import("./logs.ts")).logs(name, flags),
+    .optionsGroup("Search options:")
+    .addOption(
+      new Option(
+        "--grep <text>",
+        "print the lines that hold this text, from every run and attempt; exits 1 if none does",
+      ).conflicts(["follow", "all", "previous", "tail", "limitBytes", "index", "retryIndex"]),
     );
+  withRunFilter(logs).action(async (name: string, flags: LogsFlags) =>
+    flags.grep === undefined
+      ? (await import("./logs.ts")).logs(name, flags)
+      : (await import("./search-logs.ts")).search(name, flags.grep, flags),
+  );
 
   clusterCommand(program, "why")
     .description("Say why a JobConfig has not run or a Job has not started, and what to do.")

@@ -1,8 +1,12 @@
+import type { Job } from "../../api/job.ts";
 import type { KubeObject } from "../../api/kubernetes.ts";
+import { findJob, findRun } from "../../manage/find-job.ts";
 import { find, type Session } from "../../manage/session.ts";
 import { type ClusterFlags, inCluster } from "../cluster.ts";
+import { noteArchivedJob } from "../output/archive-notes.ts";
 import { NOTIFIER_VIEW } from "../output/notifier-view.ts";
 import { type Format, printList, printObject } from "../output/objects.ts";
+import { RUN_VIEW } from "../output/run-view.ts";
 import { Table } from "../output/table.ts";
 import { say } from "../output/terminal.ts";
 import { viewContextFor } from "../output/view-context.ts";
@@ -38,10 +42,10 @@ function describe<T extends KubeObject>(
 async function show<T extends KubeObject>(
   session: Session,
   view: View<T>,
-  names: readonly string[],
+  finding: readonly Promise<T>[],
   output: Format,
 ): Promise<void> {
-  const objects = await Promise.all(names.map((name) => find(session, view.resource, name)));
+  const objects = await Promise.all(finding);
   const described = output === "pretty" || output === "detail";
   const context = described && (await viewContextFor(session, objects, session));
   if (!described && objects.length > 1) printList(objects, output);
@@ -54,14 +58,30 @@ async function show<T extends KubeObject>(
   }
 }
 
+async function jobNamed(session: Session, name: string): Promise<Job> {
+  const found = await findJob(session, name);
+  noteArchivedJob(found);
+  return found.job;
+}
+
 export function get(
-  kind: "Job" | "JobConfig" | "Notifier",
+  kind: "Job" | "JobConfig" | "Notifier" | "Run",
   names: readonly string[],
   flags: GetFlags,
 ): Promise<void> {
   return inCluster(flags, (session) => {
-    if (kind === "Job") return show(session, JOB_VIEW, names, flags.output);
-    if (kind === "Notifier") return show(session, NOTIFIER_VIEW, names, flags.output);
-    return show(session, JOB_CONFIG_VIEW, names, flags.output);
+    const showAll = <T extends KubeObject>(
+      view: View<T>,
+      findOne = (within: Session, name: string) => find(within, view.resource, name),
+    ): Promise<void> =>
+      show(
+        session,
+        view,
+        names.map((name) => findOne(session, name)),
+        flags.output,
+      );
+    if (kind === "Job") return showAll(JOB_VIEW, jobNamed);
+    if (kind === "Run") return showAll(RUN_VIEW, findRun);
+    return kind === "Notifier" ? showAll(NOTIFIER_VIEW) : showAll(JOB_CONFIG_VIEW);
   });
 }

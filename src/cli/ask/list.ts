@@ -8,7 +8,7 @@ import type { Selection } from "../../kube/client.ts";
 import { follow } from "../../manage/follow.ts";
 import { findJobConfig, type Session } from "../../manage/session.ts";
 import { type ClusterFlags, inCluster } from "../cluster.ts";
-import { sinceOf } from "../flags/moment.ts";
+import { periodOf } from "../flags/moment.ts";
 import { NOTIFIER_VIEW } from "../output/notifier-view.ts";
 import { ObjectTable } from "../output/object-table.ts";
 import { type Format, printList, printObject } from "../output/objects.ts";
@@ -109,7 +109,7 @@ function statesOf({ states = [], active, running, finished }: ListJobsFlags): st
 
 export function listJobs(flags: ListJobsFlags): Promise<void> {
   const states = statesOf(flags);
-  const sinceMs = flags.since === undefined ? -Infinity : sinceOf(flags.since, Date.now());
+  const { sinceMs = -Infinity } = periodOf(flags, Date.now());
   const inState = ({ status }: Job): boolean =>
     (states.length === 0 && !flags.failed) ||
     states.includes(status?.state ?? "Queued") ||

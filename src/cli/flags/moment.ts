@@ -24,14 +24,31 @@ export function momentOf({ at, after }: MomentFlags, nowMs: number): number | un
   return ms;
 }
 
-/** The time that `--since` names. A date begins at this computer's midnight. */
-export function sinceOf(text: string, nowMs: number): number {
-  if (parseDay(text) !== undefined) return new Date(`${text}T00:00:00`).getTime();
+export interface PeriodFlags {
+  readonly since?: string;
+  readonly until?: string;
+}
+
+function boundOf(flag: "--since" | "--until", text: string, nowMs: number): number {
+  if (parseDay(text) !== undefined)
+    return new Date(`${text}T${flag === "--since" ? "00" : "24"}:00:00`).getTime();
   const inHours = text.replace(/^([\d.]+)d/, (_, days: string) => `${Number(days) * 24}h`);
   const agoMs = /\D$/.test(text) ? parseDurationMs(inHours) : undefined;
   const ms = agoMs === undefined ? parseRfc3339(text) : nowMs - agoMs;
   if (ms !== undefined) return ms;
   throw new Error(
-    `--since ${quote(text)} is not a duration or a time; write it as 90m, 2d, 2030-01-31 or 2030-01-31T09:00:00Z`,
+    `${flag} ${quote(text)} is not a duration or a time; write it as 90m, 2d, 2030-01-31 or 2030-01-31T09:00:00Z`,
   );
+}
+
+/** The times that `--since` and `--until` name. A date is this computer's, and is included in full. */
+export function periodOf(
+  { since, until }: PeriodFlags,
+  nowMs: number,
+): { sinceMs?: number; untilMs?: number } {
+  const sinceMs = since === undefined ? undefined : boundOf("--since", since, nowMs);
+  const untilMs = until === undefined ? undefined : boundOf("--until", until, nowMs);
+  if ((sinceMs ?? -Infinity) >= (untilMs ?? Infinity))
+    throw new Error("--since is not before --until, so nothing lies between them; swap them");
+  return { sinceMs, untilMs };
 }

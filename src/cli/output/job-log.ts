@@ -1,8 +1,8 @@
 import PQueue from "p-queue";
 import type { Task } from "../../api/job-status.ts";
-import type { Job } from "../../api/job.ts";
 import { canonicalJson } from "../../api/json.ts";
 import { messageOf } from "../../api/text.ts";
+import type { FoundJob } from "../../manage/find-job.ts";
 import type { LogRequest } from "../../manage/logs.ts";
 import type { Session } from "../../manage/session.ts";
 import { printLog } from "./pod-log.ts";
@@ -28,12 +28,12 @@ export class JobLog {
   }
 
   /** A pod that has been added before is passed over. */
-  add(job: Job, tasks: readonly Task[]): void {
+  add(found: FoundJob, tasks: readonly Task[]): void {
     for (const task of tasks.filter(({ name }) => !this.#pods.has(name))) {
       this.#pods.add(task.name);
       const index = canonicalJson(task.parallelIndex ?? {});
       const print = (): Promise<void> =>
-        printLog(this.#session, job, task, { ...this.#request, prefix: this.#prefixOf(task) });
+        printLog(this.#session, found, task, { ...this.#request, prefix: this.#prefixOf(task) });
       const isLive = this.#request.follow && !task.finishTimestamp;
       const printed = Promise.resolve(this.#lastByIndex.get(index))
         .then(() => (isLive ? print() : this.#reads.add(print)))

@@ -1,9 +1,10 @@
 /** What `list` and `get` show of each kind. */
 import { JOB_CONFIGS, type JobConfig } from "../../api/job-config.ts";
 import { type Job, JOBS, scheduleTimeOf } from "../../api/job.ts";
-import { controllerOf, type KubeObject, type Resource } from "../../api/kubernetes.ts";
+import type { KubeObject, Resource } from "../../api/kubernetes.ts";
 import { triggerNamesOf } from "../../api/scale.ts";
 import { formatAge, formatTime } from "../../api/time.ts";
+import { jobConfigNameOf } from "../../manage/cluster-runs.ts";
 import { type ClusterChoice, withChoice } from "../../manage/command-line.ts";
 import { type Health, healthOf } from "../../manage/health.ts";
 import { recentResultsOf } from "../../manage/recent-results.ts";
@@ -39,8 +40,6 @@ export interface View<T extends KubeObject> {
 
 export const ago = (time: string | undefined, nowMs: number): string | undefined =>
   time && formatAge(nowMs - Date.parse(time));
-const ownerOf = ({ metadata, spec }: Job): string | undefined =>
-  controllerOf(metadata, JOB_CONFIGS)?.name ?? spec.configName;
 
 function scheduledOf(job: Job): string | undefined {
   const ms = scheduleTimeOf(job);
@@ -60,7 +59,7 @@ export const JOB_VIEW: View<Job> = {
     ];
     return [
       job.metadata.name,
-      ownerOf(job),
+      jobConfigNameOf(job),
       phase,
       ...times.map((time) => ago(time, nowMs)),
       scheduledOf(job),
@@ -70,7 +69,7 @@ export const JOB_VIEW: View<Job> = {
     const { metadata, spec, status = {} } = job;
     const { queueing, waiting, finished } = status.condition ?? {};
     return [
-      ["JobConfig", ownerOf(job)],
+      ["JobConfig", jobConfigNameOf(job)],
       ["Type", spec.type],
       ["Options", spec.optionValues],
       ["Phase", status.phase],

@@ -44,7 +44,7 @@ async function waitForEnd(session: Session, created: Job, withLogs: boolean): Pr
     if (describeJob(job) !== describeJob(current))
       remark(`Job ${keyOf(job.metadata)} ${describeJob(job)}`);
     current = job;
-    if (withLogs) log.add(job, job.status?.tasks?.filter(hasLogs) ?? []);
+    if (withLogs) log.add({ job }, job.status?.tasks?.filter(hasLogs) ?? []);
     return false;
   });
   await log.ended();

@@ -1,0 +1,112 @@
+/** What the cluster itself still knows of past runs, in the shape that the archive serves. */
+import { nominalTimeMs } from "../admission/variables.ts";
+import { JOB_CONFIGS, type JobConfig } from "../api/job-config.ts";
+import type { JobResult } from "../api/job-status.ts";
+import { finishMsOf, type Job, startTimeOf } from "../api/job.ts";
+import { controllerOf, type ObjectMeta } from "../api/kubernetes.ts";
+import { scheduledJobName } from "../api/names.ts";
+import { type Run, type RunResult, RUNS } from "../api/run.ts";
+import { formatTime, timeMs } from "../api/time.ts";
+import { recentResultsOf } from "./recent-results.ts";
+
+const RESULTS: Record<JobResult, RunResult> = {
+  Success: "Succeeded",
+  Failed: "Failed",
+  Killed: "Killed",
+  AdmissionError: "AdmissionError",
+  FinalStateUnknown: "FinishedUnknown",
+};
+
+export function jobConfigNameOf({ metadata, spec }: Job): string | undefined {
+  return controllerOf(metadata, JOB_CONFIGS)?.name ?? (spec.configName || undefined);
+}
+
+export function runOfJob(job: Job): Run {
+  const { metadata, spec, status } = job;
+  const [startTime, finishMs] = [startTimeOf(job), finishMsOf(job)];
+  const { reason, message } = status?.condition?.finished ?? {};
+  return {
+    apiVersion: RUNS.apiVersion,
+    kind: "Run",
+    metadata,
+    spec: {
+      jobConfig: jobConfigNameOf(job),
+      jobName: metadata.name,
+      type: spec.type || "Adhoc",
+      scheduledTime: formatTime(nominalTimeMs(job)),
+      jobSpec: spec,
+    },
+    status: {
+      result: status?.phase as RunResult,
+      reason,
+      message,
+      startTime,
+      finishTime: formatTime(finishMs),
+      durationSeconds:
+        startTime === undefined
+          ? undefined
+          : Math.max(0, (finishMs - Date.parse(startTime)) / 1000),
+      jobStatus: status,
+    },
+  };
+}
+
+/** Such a run is only a line in a JobConfig's status: there is no Job to open, and no log. */
+export function isRemembered({ metadata }: Run): boolean {
+  return metadata.uid === "";
+}
+
+function remembered(config: JobConfig, name: string, parts: Pick<Run, "spec" | "status">): Run {
+  const metadata: ObjectMeta = {
+    namespace: config.metadata.namespace,
+    name,
+    uid: "",
+    resourceVersion: "",
+    creationTimestamp: parts.spec.scheduledTime,
+  };
+  return { apiVersion: RUNS.apiVersion, kind: "Run", metadata, ...parts };
+}
+
+function lastSkipOf(config: JobConfig): Run[] {
+  if (!config.status?.lastSkipped) return [];
+  const [{ time, reason, message }, jobConfig] = [config.status.lastSkipped, config.metadata.name];
+  return [
+    remembered(config, `${scheduledJobName(jobConfig, Date.parse(time))}.skipped`, {
+      spec: { jobConfig, type: "Scheduled", scheduledTime: time },
+      status: { result: "Skipped", reason, message, finishTime: time },
+    }),
+  ];
+}
+
+/**
+ * What the status keeps of Jobs other than `existing`, newest first, and the last skipped tick. It
+ * has the end of only two Jobs. The others ended no sooner than their duration and their order allow.
+ */
+export function rememberedRuns(config: JobConfig, existing: readonly Job[]): Run[] {
+  const [{ lastSuccess, lastFailure }, jobConfig] = [config.status ?? {}, config.metadata.name];
+  const names = new Set(existing.map(({ metadata }) => metadata.name));
+  let finishMs = 0;
+  const runs = recentResultsOf(config)
+    .reverse()
+    .map(({ name, scheduledTime, result, reason, durationSeconds }) => {
+      const end = [lastSuccess, lastFailure].find((each) => each?.name === name);
+      const scheduledMs = Date.parse(scheduledTime);
+      finishMs =
+        timeMs(end?.time) ?? Math.max(finishMs, scheduledMs + (durationSeconds ?? 0) * 1000);
+      const type = name === scheduledJobName(jobConfig, scheduledMs) ? "Scheduled" : "";
+      return remembered(config, name, {
+        spec: { jobConfig, jobName: name, type, scheduledTime },
+        status: {
+          result: RESULTS[result],
+          reason,
+          message: end?.message,
+          finishTime: formatTime(finishMs),
+          durationSeconds,
+        },
+      });
+    });
+  return [
+    ...runs.reverse().filter(({ metadata }) => !names.has(metadata.name)),
+    ...lastSkipOf(config),
+  ];
+}
