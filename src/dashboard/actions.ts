@@ -7,6 +7,7 @@ import { JOB_CONFIGS, type JobConfig } from "../api/job-config.ts";
 import { type Job, JOBS } from "../api/job.ts";
 import type { KubeObject, Resource } from "../api/kubernetes.ts";
 import { LIMITS } from "../api/limits.ts";
+import { RUNS } from "../api/run.ts";
 import { plural, quote } from "../api/text.ts";
 import { hasStatus } from "../kube/api-error.ts";
 import { BadRequest } from "../kube/http-server.ts";
@@ -18,6 +19,7 @@ import {
   startBackfill,
 } from "../manage/backfill.ts";
 import { killJob, resumeSchedule, setDisabled } from "../manage/edit.ts";
+import { jobIn } from "../manage/find-job.ts";
 import type { Session } from "../manage/session.ts";
 import { rerunJob, runJobConfig, type Started, type StartRequest } from "../manage/start.ts";
 import type { BackfillPreview, Done } from "./protocol.ts";
@@ -146,6 +148,9 @@ export const ACTIONS = new Map<string, Action>(
     ),
     "jobs/rerun": on(JOBS, start, (session, job: Job, body) =>
       announce(session, rerunJob(session, job, requestOf(body))),
+    ),
+    "runs/rerun": on(RUNS, start, (session, archived, body) =>
+      announce(session, rerunJob(session, jobIn(session, archived).job, requestOf(body))),
     ),
     "jobs/kill": on(JOBS, plain, async (session, job) => {
       await killJob(session, job, session.clock.nowMs(), true);

@@ -3,6 +3,7 @@ import { setMaxListeners } from "node:events";
 import { hasStatus } from "../kube/api-error.ts";
 import { BadRequest } from "../kube/http-server.ts";
 import type { Session } from "../manage/session.ts";
+import { ArchiveReader } from "./archive-reader.ts";
 import { ClusterProbe } from "./cluster-probe.ts";
 import { EventReader } from "./event-reader.ts";
 import type { ClusterState, Problem } from "./protocol.ts";
@@ -16,6 +17,7 @@ export class ClusterCache {
   readonly session: Session;
   readonly probe: ClusterProbe;
   readonly events: EventReader;
+  readonly archive: ArchiveReader;
   readonly dueTimes: DueTimesCache;
   readonly #labels: Pick<ClusterState, "name" | "readOnly">;
   readonly #scopes = new Map<string | undefined, Scope>();
@@ -25,6 +27,7 @@ export class ClusterCache {
     this.#labels = labels;
     this.probe = new ClusterProbe(session);
     this.events = new EventReader(session);
+    this.archive = new ArchiveReader(session);
     this.dueTimes = new DueTimesCache(session);
   }
 

@@ -22,7 +22,7 @@ export async function feed(
   render: Render,
   response: ServerResponse,
 ): Promise<void> {
-  const { session, probe, events } = cache;
+  const { session, probe, events, archive } = cache;
   const { clock } = session;
   const gone = new AbortController();
   response.once("close", () => gone.abort());
@@ -36,7 +36,7 @@ export async function feed(
     await Promise.race([answered, sleep(clock, REFRESH_MS, gone.signal)]);
     const [scope, atMs] = [cache.scopeFor(namespace), clock.monotonicMs()];
     const cluster = cache.stateOf(scope);
-    const version = JSON.stringify([scope.version, events.version, cluster]);
+    const version = JSON.stringify([scope.version, events.version, archive.version, cluster]);
     if (version !== last.version || atMs - last.atMs >= REFRESH_MS) {
       const text = JSON.stringify({ cluster, ...(await render(scope)) } satisfies Frame<unknown>);
       if (!response.headersSent)

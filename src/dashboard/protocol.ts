@@ -193,11 +193,15 @@ export interface Attempt {
   readonly endMs?: number;
   readonly exitCodes: readonly number[];
   readonly hasLog: boolean;
+  /** By container: what the archive's copy of its log lacks. */
+  readonly logLacks?: Record<string, string>;
 }
 
 export interface JobView extends Run {
   readonly uid: string;
   readonly config?: string;
+  /** The name of its run, if only the archive has it. */
+  readonly run?: string;
   readonly killable: boolean;
   readonly options: readonly (readonly [name: string, value: string])[];
   readonly why: readonly Explanation[];
@@ -211,7 +215,7 @@ export interface JobView extends Run {
 }
 
 export interface Problem {
-  readonly kind: "forbidden" | "not-installed" | "missing";
+  readonly kind: "forbidden" | "not-installed" | "missing" | "archive";
   readonly message: string;
 }
 

@@ -4,21 +4,47 @@ import { messageOf, quote } from "../api/text.ts";
 import { ApiError } from "../kube/api-error.ts";
 import { whenAborted } from "../kube/clock.ts";
 import { BadRequest, close, listen, parseBody, readBody } from "../kube/http-server.ts";
+import { ArchiveUnavailable } from "../manage/archive.ts";
+import { findJob } from "../manage/find-job.ts";
 import type { Session } from "../manage/session.ts";
 import { ACTIONS } from "./actions.ts";
 import { type Asset, loadAssets } from "./assets.ts";
 import { checkSource, Authenticator, SECURITY_HEADERS } from "./authentication.ts";
 import { ClusterCache } from "./cluster-cache.ts";
-import { feed } from "./feed.ts";
+import { type Content, feed } from "./feed.ts";
 import { relayLog } from "./log-relay.ts";
+import type { Ref } from "./protocol.ts";
+import type { Scope } from "./scope.ts";
+import { relaySearch } from "./search-relay.ts";
+import { allRuns } from "./views/all-runs.ts";
+import { jobOrRunView, runView } from "./views/archived-job.ts";
+import { historyView } from "./views/history.ts";
 import { jobConfigView } from "./views/job-config.ts";
-import { jobView } from "./views/job.ts";
 import { overview } from "./views/overview.ts";
 import { timeline } from "./views/timeline.ts";
 
-const PAGES = /^\/(timeline|job(config)?s\/[^/]+\/[^/]+)?$/;
-const OBJECT = /^\/api\/(jobconfigs|jobs)\/([^/]+)\/([^/]+)(?:\/([a-z-]+))?$/;
+const PAGES = /^\/(timeline|runs|(jobs|runs)\/[^/]+\/[^/]+|jobconfigs\/[^/]+\/[^/]+(\/history)?)?$/;
+const OBJECT = /^\/api\/(jobconfigs|jobs|runs)\/([^/]+)\/([^/]+)(?:\/([a-z-]+))?$/;
 const NAME = /^[a-z0-9][a-z0-9.-]{0,252}$/;
+
+type View<Subject extends unknown[]> = (
+  cache: ClusterCache,
+  scope: Scope,
+  ...rest: [...Subject, query: URLSearchParams]
+) => Content<unknown> | Promise<Content<unknown>>;
+
+const LIST_VIEWS = new Map<string, View<[]>>([
+  ["/api/overview", overview],
+  ["/api/timeline", timeline],
+  ["/api/runs", allRuns],
+]);
+/** By `<plural>/<part>`. */
+const OBJECT_VIEWS = new Map<string, View<[Ref]>>([
+  ["jobconfigs/", jobConfigView],
+  ["jobconfigs/history", historyView],
+  ["jobs/", jobOrRunView],
+  ["runs/", runView],
+]);
 
 export interface DashboardOptions {
   /** 0 takes a free one. */
@@ -59,25 +85,31 @@ function read(
   { pathname, searchParams: query }: URL,
   response: ServerResponse,
 ): Promise<void> {
-  if (pathname === "/api/overview" || pathname === "/api/timeline") {
-    const [view, given] = [
-      pathname === "/api/overview" ? overview : timeline,
-      query.get("namespace"),
-    ];
+  const list = LIST_VIEWS.get(pathname);
+  if (list) {
+    const given = query.get("namespace");
     return feed(
       cache,
       given ? checked(given) : undefined,
-      (scope) => view(cache, scope, query),
+      (scope) => list(cache, scope, query),
       response,
     );
   }
-  const [, plural, namespace = "", name = "", part] = OBJECT.exec(pathname) ?? [];
-  const isLog = plural === "jobs" && part === "log";
-  if (!plural || (part && !isLog)) throw new BadRequest(404, "there is nothing at this address");
+  const [, plural = "", namespace = "", name = "", part = ""] = OBJECT.exec(pathname) ?? [];
+  const route = `${plural}/${part}`;
+  const view = OBJECT_VIEWS.get(route);
+  if (!view && !["jobs/log", "runs/log", "jobconfigs/search"].includes(route))
+    throw new BadRequest(404, "there is nothing at this address");
   const ref = { namespace: checked(namespace), name: checked(name) };
-  if (isLog) return relayLog({ ...cache.session, namespace }, name, query, response);
-  const view = plural === "jobs" ? jobView : jobConfigView;
-  return feed(cache, namespace, (scope) => view(cache, scope, ref, query), response);
+  if (view) return feed(cache, namespace, (scope) => view(cache, scope, ref, query), response);
+  const session = { ...cache.session, namespace };
+  if (part === "search") return relaySearch(session, name, query, response);
+  return relayLog(
+    session,
+    findJob(session, name, plural === "runs" ? "Run" : "Job"),
+    query,
+    response,
+  );
 }
 
 async function act(
@@ -124,6 +156,8 @@ async function handle(
 /** 401 is kept for our own token, and 503 means that the outcome is unknown. */
 function statusOf(error: unknown): number {
   if (error instanceof BadRequest) return error.status;
+  if (error instanceof ArchiveUnavailable)
+    return { none: 404, forbidden: 403, down: 503 }[error.reason];
   if (!(error instanceof ApiError)) return 422;
   return error.status >= 400 && error.status < 500 && error.status !== 401 ? error.status : 503;
 }

@@ -64,3 +64,14 @@ it("the dashboard shows them, and the Notifiers that select the JobConfig", asyn
   expect(await section(page, "Notifiers").innerText()).not.toContain("elsewhere");
   expect(await barriersOf(page)).toEqual([]);
 });
+
+it("the views of past runs show them too, and say that there is no archive", async () => {
+  const page = await open(await linkOf(local.daemon), "/runs");
+  await shows(page, "This cluster has no archive", /second .*Failed.* first .*Succeeded/);
+  expect(await barriersOf(page)).toEqual([]);
+  await page.getByRole("link", { name: "pay", exact: true }).first().click();
+  await shows(page, "This cluster has no archive", "Median");
+  await page.getByRole("button", { name: /Failed/ }).click();
+  await shows(page.getByRole("dialog"), "second");
+  expect(await barriersOf(page)).toEqual([]);
+});

@@ -27,6 +27,11 @@ export function timeOfDay(ms: number): string {
   return format(ms, clockOf(ms));
 }
 
+/** For a reading of some zone's clock, which is given as if it were UTC. */
+export function clockReading(ms: number, options: Intl.DateTimeFormatOptions): string {
+  return format(ms, { ...options, timeZone: "UTC" });
+}
+
 /** With as much of the date as differs from today's. */
 export function localTime(ms: number, nowMs: number): string {
   const [date, today] = [new Date(ms), new Date(nowMs)];

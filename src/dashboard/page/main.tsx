@@ -3,6 +3,8 @@ import { Announcer } from "./parts/announcer.tsx";
 import { applyTheme } from "./parts/theme.tsx";
 import { useLocation } from "./route.tsx";
 import { takeToken } from "./server.ts";
+import { AllRunsPage } from "./views/all-runs.tsx";
+import { HistoryPage } from "./views/history.tsx";
 import { JobConfigPage } from "./views/job-config.tsx";
 import { JobPage } from "./views/job.tsx";
 import { OverviewPage } from "./views/overview.tsx";
@@ -10,8 +12,11 @@ import { TimelinePage } from "./views/timeline.tsx";
 
 function Page(): JSX.Element {
   const { pathname } = useLocation();
-  if (pathname.startsWith("/jobconfigs/")) return <JobConfigPage key={pathname} />;
-  if (pathname.startsWith("/jobs/")) return <JobPage key={pathname} />;
+  const [, plural, , name, part] = pathname.split("/");
+  if (part === "history") return <HistoryPage key={pathname} />;
+  if (plural === "jobconfigs") return <JobConfigPage key={pathname} />;
+  if (name) return <JobPage key={pathname} />;
+  if (plural === "runs") return <AllRunsPage />;
   return pathname === "/timeline" ? <TimelinePage /> : <OverviewPage />;
 }
 

@@ -1,10 +1,23 @@
 /** The address holds what is shown, so that every view can be bookmarked. */
 import type { AnchorHTMLAttributes, JSX } from "preact";
 import { useLayoutEffect, useState } from "preact/hooks";
+import type { RunRef } from "../history-protocol.ts";
 import type { Ref } from "../protocol.ts";
 
 export const configPath = ({ namespace, name }: Ref): string => `/jobconfigs/${namespace}/${name}`;
 export const jobPath = ({ namespace, name }: Ref): string => `/jobs/${namespace}/${name}`;
+export const historyPath = (config: Ref): string => `${configPath(config)}/history`;
+export const runsPath = ({ namespace, name }: Ref): string =>
+  `/runs?namespace=${namespace}&for=${name}`;
+export const runPath = ({ page = "jobs", namespace, name }: RunRef): string =>
+  `/${page}/${namespace}/${name}`;
+
+/** Where the log and the actions of a Job are, which may be in the archive only. */
+export function sourcePath({ namespace, name, run }: Ref & { run?: string }): string {
+  return run === undefined
+    ? jobPath({ namespace, name })
+    : runPath({ page: "runs", namespace, name: run });
+}
 
 export function useLocation(): URL {
   const [, setHref] = useState(location.href);
@@ -35,7 +48,7 @@ export function addressWith(changes: Record<string, string>, pathname = location
 
 type LinkProps = Pick<
   AnchorHTMLAttributes,
-  "class" | "title" | "tabIndex" | "style" | "children" | "aria-current"
+  "class" | "title" | "tabIndex" | "style" | "children" | "aria-current" | "aria-label" | "onFocus"
 > & { to: string };
 
 export function Link({ to, ...rest }: LinkProps): JSX.Element {
@@ -45,4 +58,8 @@ export function Link({ to, ...rest }: LinkProps): JSX.Element {
     go(to);
   };
   return <a {...rest} href={to} onClick={onClick} />;
+}
+
+export function RunLink({ run }: { run: RunRef }): JSX.Element {
+  return run.page ? <Link to={runPath(run)}>{run.name}</Link> : <span>{run.name}</span>;
 }

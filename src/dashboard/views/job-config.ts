@@ -1,7 +1,6 @@
 import { backfillsOf } from "../../api/backfill.ts";
 import { concurrencyLimitOf, JOB_CONFIGS, type JobConfig } from "../../api/job-config.ts";
 import { keyOf } from "../../api/kubernetes.ts";
-import { explain } from "../../manage/why.ts";
 import type { ClusterCache } from "../cluster-cache.ts";
 import type { Content } from "../feed.ts";
 import type { Backfill, JobConfigView, Ref } from "../protocol.ts";
@@ -13,6 +12,7 @@ import { absence, manifestOf } from "./object.ts";
 import { summaryOf } from "./overview.ts";
 import { earlierResultsOf, newestFirst, runOf } from "./runs.ts";
 import { tickOn } from "./schedule.ts";
+import { whyOf } from "./why.ts";
 
 const RUNS_PER_PAGE = 20;
 
@@ -34,7 +34,7 @@ function backfillsIn(config: JobConfig): Backfill[] {
 }
 
 export function jobConfigView(
-  { probe, events, session: { choice } }: ClusterCache,
+  cache: ClusterCache,
   scope: Scope,
   ref: Ref,
   query: URLSearchParams,
@@ -48,7 +48,7 @@ export function jobConfigView(
   } = config;
   const [jobs, { nowMs }, { lastSkipped }] = [
     scope.jobsOf(config).sort(newestFirst),
-    probe,
+    cache.probe,
     status,
   ];
   const { rows, page, pages } = pageOf(jobs, query, RUNS_PER_PAGE);
@@ -59,7 +59,7 @@ export function jobConfigView(
       schedule: schedule && (schedule.disabled ? "disabled" : "enabled"),
       stopped: status.stopAfter?.stoppedBy !== undefined,
       concurrency: concurrencyOf(config),
-      why: explain(config, { ...scope.objectsIn(ref.namespace), nowMs, choice }, probe.leaderless),
+      why: whyOf(cache, scope, config),
       runs: rows.map((job) => runOf(job, config)),
       page,
       pages,
@@ -69,7 +69,7 @@ export function jobConfigView(
         last: lastSkipped && { ...lastSkipped, tick: tickOn(config, Date.parse(lastSkipped.time)) },
         totals: status.skippedTicks ?? {},
       },
-      events: events.of([{ ...ref, kind: "JobConfig", uid }]),
+      events: cache.events.of([{ ...ref, kind: "JobConfig", uid }]),
       scaling: status.scale,
       backfills: backfillsIn(config),
       options: option?.options ?? [],

@@ -1,15 +1,17 @@
 import { type IndexStatus, isTerminal, type Task, type TaskStatus } from "../../api/job-status.ts";
 import { defaultContainer, type Job, JOBS, stopOf } from "../../api/job.ts";
 import { keyOf } from "../../api/kubernetes.ts";
+import type { Run } from "../../api/run.ts";
 import { timeMs } from "../../api/time.ts";
+import type { FoundJob } from "../../manage/find-job.ts";
 import { hasLogs, indexText } from "../../manage/task-choice.ts";
-import { explain } from "../../manage/why.ts";
 import type { ClusterCache } from "../cluster-cache.ts";
 import type { Content } from "../feed.ts";
 import type { Attempt, JobView, Ref, State } from "../protocol.ts";
 import type { Scope } from "../scope.ts";
 import { absence, manifestOf } from "./object.ts";
 import { runOf } from "./runs.ts";
+import { whyOf } from "./why.ts";
 
 /** Each costs a request every few seconds. */
 const PODS_WITH_EVENTS = 3;
@@ -29,7 +31,12 @@ function stateOf({ state, result }: TaskStatus | IndexStatus): State {
   return { tone: TONES[label] ?? "waiting", label };
 }
 
-function attemptOf(task: Task, parallel: boolean): Attempt {
+function logLacksOf({ status }: Run, pod: string): Record<string, string> {
+  const kept = (status.logs ?? []).filter((log) => log.pod === pod && log.bytes !== undefined);
+  return Object.fromEntries(kept.map(({ container, message = "" }) => [container, message]));
+}
+
+function attemptOf(task: Task, parallel: boolean, run: Run | undefined): Attempt {
   const { status, finishTimestamp, containerStates } = task;
   return {
     pod: task.name,
@@ -44,6 +51,7 @@ function attemptOf(task: Task, parallel: boolean): Attempt {
     endMs: timeMs(finishTimestamp),
     exitCodes: finishTimestamp ? containerStates.map(({ exitCode }) => exitCode) : [],
     hasLog: hasLogs(task),
+    logLacks: run && logLacksOf(run, task.name),
   };
 }
 
@@ -56,39 +64,44 @@ function containersOf(job: Job): string[] {
   return names.sort((a, b) => Number(b === first) - Number(a === first));
 }
 
-export function jobView(
-  { probe, events, session: { choice } }: ClusterCache,
-  scope: Scope,
-  ref: Ref,
-): Content<JobView> {
-  const job = scope.jobs.get(keyOf(ref));
-  if (!job) return absence(scope.jobs, JOBS, ref);
+export function viewOfJob(cache: ClusterCache, scope: Scope, { job, run }: FoundJob): JobView {
   const {
-    metadata: { uid },
+    metadata: { namespace = "", name, uid },
     spec,
     status = {},
   } = job;
-  const [config, { nowMs }, { tasks = [], parallelStatus }] = [scope.configOf(job), probe, status];
-  const pods = tasks.slice(-PODS_WITH_EVENTS).map(({ name }) => ({ ...ref, kind: "Pod", name }));
+  const { tasks = [], parallelStatus } = status;
+  // An old run belongs to whichever JobConfig has the name now.
+  const config = run
+    ? scope.configs.get(keyOf({ namespace, name: run.spec.jobConfig ?? "" }))
+    : scope.configOf(job);
+  // The Events of a pod are found by its name, which a later Job may have used.
+  const pods = run
+    ? []
+    : tasks.slice(-PODS_WITH_EVENTS).map((task) => ({ namespace, kind: "Pod", name: task.name }));
   return {
-    view: {
-      ...runOf(job, config),
-      uid,
-      config: config?.metadata.name,
-      killable: !isTerminal(status) && !stopOf(job, nowMs),
-      options: Object.entries(spec.substitutions ?? {})
-        .filter(([name]) => name.startsWith("option."))
-        .map(([name, value]) => [name.slice("option.".length), value]),
-      why: explain(job, { ...scope.objectsIn(ref.namespace), nowMs, choice }, probe.leaderless),
-      indexes: (parallelStatus?.indexes ?? []).map((each) => ({
-        index: indexText(each.index),
-        state: stateOf(each),
-      })),
-      tasks: tasks.map((task) => attemptOf(task, parallelStatus !== undefined)),
-      // Until it has made a pod, the template may be anything.
-      containers: tasks.length > 0 ? containersOf(job) : [],
-      events: events.of([{ ...ref, kind: "Job", uid }, ...pods]),
-      manifest: manifestOf(job),
-    },
+    ...runOf(job, config),
+    uid,
+    run: run?.metadata.name,
+    config: config?.metadata.name,
+    killable: !isTerminal(status) && !stopOf(job, cache.probe.nowMs),
+    options: Object.entries(spec.substitutions ?? {})
+      .filter(([key]) => key.startsWith("option."))
+      .map(([key, value]) => [key.slice("option.".length), value]),
+    why: whyOf(cache, scope, job, run),
+    indexes: (parallelStatus?.indexes ?? []).map((each) => ({
+      index: indexText(each.index),
+      state: stateOf(each),
+    })),
+    tasks: tasks.map((task) => attemptOf(task, parallelStatus !== undefined, run)),
+    // Until it has made a pod, the template may be anything.
+    containers: tasks.length > 0 ? containersOf(job) : [],
+    events: cache.events.of([{ namespace, name, kind: "Job", uid }, ...pods]),
+    manifest: manifestOf(job),
   };
+}
+
+export function jobView(cache: ClusterCache, scope: Scope, ref: Ref): Content<JobView> {
+  const job = scope.jobs.get(keyOf(ref));
+  return job ? { view: viewOfJob(cache, scope, { job }) } : absence(scope.jobs, JOBS, ref);
 }

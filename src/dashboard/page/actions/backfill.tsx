@@ -1,5 +1,6 @@
 import type { JSX } from "preact";
 import { useEffect, useState } from "preact/hooks";
+import type { TickRange } from "../../history-protocol.ts";
 import type { BackfillPreview, Done } from "../../protocol.ts";
 import { counted, fromInput, LOCAL_ZONE, toInput } from "../format.ts";
 import { TickTime, useNow } from "../parts/time.tsx";
@@ -58,12 +59,31 @@ function Preview({ preview }: { preview: BackfillPreview | Error | undefined }):
   );
 }
 
-function BackfillDialog({ target, onClose }: { target: Target } & Closing): JSX.Element {
-  const [fields, setFields] = useState({ from: "", to: toInput(useNow()), parallel: "1" });
+export function BackfillDialog({
+  target,
+  range,
+  onClose,
+}: { target: Target; range?: TickRange } & Closing): JSX.Element {
+  const nowMs = useNow();
+  const [fields, setFields] = useState({
+    from: range ? toInput(range.fromMs) : "",
+    to: toInput(range?.toMs ?? nowMs),
+    parallel: "1",
+  });
+  // In an hour that the local clock repeats, the text alone would mean the first of the two.
+  const timeOf = (text: string, givenMs?: number): string =>
+    givenMs !== undefined && text === toInput(givenMs)
+      ? new Date(givenMs).toISOString()
+      : fromInput(text);
   const { from, to, parallel } = fields;
   const body =
     from && to && parallel
-      ? { uid: target.uid, from: fromInput(from), to: fromInput(to), parallel: Number(parallel) }
+      ? {
+          uid: target.uid,
+          from: timeOf(from, range?.fromMs),
+          to: timeOf(to, range?.toMs),
+          parallel: Number(parallel),
+        }
       : undefined;
   const preview = usePreview(`${configPath(target)}/preview-backfill`, body);
   const jobs = preview instanceof Error ? undefined : preview?.jobs;

@@ -1,9 +1,9 @@
 /** Starting a Job by hand, afresh or as a repeat. */
 import type { ComponentChildren, JSX } from "preact";
 import { useState } from "preact/hooks";
-import type { Done, JobConfigView } from "../../protocol.ts";
-import { configPath, jobPath } from "../route.tsx";
-import { post, type Target } from "../server.ts";
+import type { Done, JobConfigView, JobView } from "../../protocol.ts";
+import { configPath, sourcePath } from "../route.tsx";
+import { post } from "../server.ts";
 import { type Closing, Dialog, Opener } from "./dialog.tsx";
 import { OptionField, valuesOf } from "./options.tsx";
 
@@ -58,14 +58,14 @@ export function RunNow({ view }: { view: JobConfigView }): JSX.Element {
   );
 }
 
-export function Rerun({ target }: { target: Target }): JSX.Element {
+export function Rerun({ target }: { target: JobView }): JSX.Element {
   return (
     <Opener label="Rerun" kind="primary">
       {(closing) => (
         <Start
           {...closing}
           title={`Run ${target.name} again?`}
-          path={`${jobPath(target)}/rerun`}
+          path={`${sourcePath(target)}/rerun`}
           bodyOf={() => ({ uid: target.uid })}
         >
           <p>A new Job does the same work, with the same options and scheduled time.</p>

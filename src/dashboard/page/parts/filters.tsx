@@ -47,7 +47,13 @@ function Search({ text }: { text: string }): JSX.Element {
   );
 }
 
-function Namespaces({ names, chosen }: { names: readonly string[]; chosen: string }): JSX.Element {
+export function Namespaces({
+  names,
+  chosen,
+}: {
+  names: readonly string[];
+  chosen: string;
+}): JSX.Element {
   return (
     <select
       aria-label="Namespace"

@@ -1,10 +1,11 @@
 /** What the page says when it has nothing to show, or cannot vouch for what it shows. */
 import type { ComponentChildren, JSX } from "preact";
-import { commandLine } from "../../../manage/command-line.ts";
+import { commandLine, splitAtCommand } from "../../../manage/command-line.ts";
 import type { ClusterState, Problem, State } from "../../protocol.ts";
 import { addressWith, go, Link } from "../route.tsx";
 import type { Refusal } from "../server.ts";
 import { Icon } from "./status.tsx";
+import { Prose } from "./time.tsx";
 
 interface NoticeProps {
   readonly title: string;
@@ -24,6 +25,16 @@ export function Notice({
   );
 }
 
+export function WithCommand({ line }: { line: string }): JSX.Element {
+  const [words, command] = splitAtCommand(line);
+  return (
+    <>
+      <Prose text={words} />
+      {command && <code class="command">{command}</code>}
+    </>
+  );
+}
+
 export function Banner({ tone, title, children }: NoticeProps & Pick<State, "tone">): JSX.Element {
   return (
     <div class={`banner ${tone}`}>
@@ -40,7 +51,12 @@ export function NamespaceForm({ current }: { current: string | undefined }): JSX
   const onSubmit = (event: SubmitEvent): void => {
     event.preventDefault();
     const namespace = new FormData(event.target as HTMLFormElement).get("namespace") as string;
-    go(addressWith({ namespace }, location.pathname === "/timeline" ? "/timeline" : "/"));
+    go(
+      addressWith(
+        { namespace },
+        ["/timeline", "/runs"].includes(location.pathname) ? location.pathname : "/",
+      ),
+    );
   };
   return (
     <form class="inline" onSubmit={onSubmit}>
@@ -73,6 +89,14 @@ export function ProblemNotice({
           Ask for the <code>view</code> role in this namespace, or name one that you may see.
         </p>
         <NamespaceForm current={cluster.confinedTo} />
+      </Notice>
+    );
+  if (kind === "archive")
+    return (
+      <Notice title="The archive cannot be read">
+        <p>
+          <WithCommand line={message} />
+        </p>
       </Notice>
     );
   if (kind === "not-installed")

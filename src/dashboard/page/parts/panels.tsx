@@ -1,8 +1,8 @@
 /** The sections that the pages of a JobConfig and of a Job both have. */
 import type { ComponentChildren, JSX } from "preact";
-import { splitAtCommand } from "../../../manage/command-line.ts";
 import type { Explanation, EventRows, State } from "../../protocol.ts";
-import { addressWith, Link } from "../route.tsx";
+import { Link } from "../route.tsx";
+import { WithCommand } from "./notices.tsx";
 import { Badge, Icon } from "./status.tsx";
 import { Prose, When } from "./time.tsx";
 
@@ -32,7 +32,7 @@ interface TitleProps {
   readonly state: State;
   readonly parent?: ComponentChildren;
   /** The actions. */
-  readonly children: ComponentChildren;
+  readonly children?: ComponentChildren;
 }
 
 export function Title({ namespace, name, state, parent, children }: TitleProps): JSX.Element {
@@ -40,7 +40,7 @@ export function Title({ namespace, name, state, parent, children }: TitleProps):
     <div class="heading">
       <div>
         <nav class="crumbs" aria-label="Breadcrumbs">
-          <Link to={addressWith({ namespace }, "/")}>{namespace}</Link>
+          <Link to={`/?namespace=${namespace}`}>{namespace}</Link>
           {parent}
         </nav>
         <div class="name">
@@ -64,16 +64,6 @@ export function Facts({ of }: { of: Record<string, ComponentChildren> }): JSX.El
         </div>
       ))}
     </dl>
-  );
-}
-
-function WithCommand({ line }: { line: string }): JSX.Element {
-  const [words, command] = splitAtCommand(line);
-  return (
-    <>
-      <Prose text={words} />
-      {command && <code class="command">{command}</code>}
-    </>
   );
 }
 

@@ -11,7 +11,7 @@ import { Badge } from "./status.tsx";
 import { ThemeButton } from "./theme.tsx";
 import { Clock } from "./time.tsx";
 
-const TABS = { "/": "Overview", "/timeline": "Timeline" };
+const TABS = { "/": "Overview", "/timeline": "Timeline", "/runs": "Runs" };
 
 type Draw<View> = (view: View, cluster: ClusterState) => ComponentChildren;
 

@@ -42,6 +42,21 @@ export function Table<Row>({ name, columns, rows, keyOf }: TableProps<Row>): JSX
   );
 }
 
+/** It is never `disabled`, which would drop the keyboard's focus. */
+export function TurnButton({
+  label,
+  onTurn,
+}: {
+  label: string;
+  onTurn: (() => void) | false;
+}): JSX.Element {
+  return (
+    <button aria-disabled={!onTurn} onClick={onTurn || undefined}>
+      {label}
+    </button>
+  );
+}
+
 export function Pager({
   page,
   pages,
@@ -52,22 +67,13 @@ export function Pager({
   onPage: (page: number) => void;
 }): JSX.Element | null {
   if (pages < 2) return null;
-  // A disabled button would drop the keyboard's focus.
-  const turn = (to: number, label: string): JSX.Element => {
-    const there = to >= 1 && to <= pages;
-    return (
-      <button aria-disabled={!there} onClick={() => there && onPage(to)}>
-        {label}
-      </button>
-    );
-  };
   return (
     <div class="pager">
-      {turn(page - 1, "Previous")}
+      <TurnButton label="Previous" onTurn={page > 1 && (() => onPage(page - 1))} />
       <span>
         Page {page} of {pages}
       </span>
-      {turn(page + 1, "Next")}
+      <TurnButton label="Next" onTurn={page < pages && (() => onPage(page + 1))} />
     </div>
   );
 }

@@ -4,6 +4,7 @@ import { CancelBackfill, StartBackfill } from "../actions/backfill.tsx";
 import { ScheduleSwitch } from "../actions/controls.tsx";
 import { RunNow } from "../actions/run.tsx";
 import { counted } from "../format.ts";
+import { ConfigTabs } from "../parts/config-tabs.tsx";
 import { turnTo } from "../parts/filters.tsx";
 import { Card, Events, Facts, Manifest, Title, Why } from "../parts/panels.tsx";
 import { EarlierResults, Notifiers } from "../parts/results.tsx";
@@ -160,6 +161,7 @@ function Details({ view, readOnly }: { view: JobConfigView; readOnly: boolean })
           </>
         )}
       </Title>
+      <ConfigTabs config={view} />
       <Facts
         of={{
           Schedule: (

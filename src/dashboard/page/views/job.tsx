@@ -124,7 +124,7 @@ function Attempts({
 function Work({ view, cluster }: { view: JobView; cluster: ClusterState }): JSX.Element {
   const [[index, setIndex], [pod, setPod]] = [
     useState<string | undefined>(undefined),
-    useState<string | undefined>(undefined),
+    useState(new URLSearchParams(location.search).get("pod") ?? undefined),
   ];
   const tasks = view.tasks.filter((task) => index === undefined || task.index === index);
   const [logged, failed] = [
@@ -171,6 +171,7 @@ function Details({ view, cluster }: { view: JobView; cluster: ClusterState }): J
           Started: <When ms={view.startMs} />,
           Ended: <When ms={view.endMs} />,
           Took: <Took {...view} />,
+          Source: view.run && "The archive",
         }}
       />
       <div class="columns">

@@ -4,11 +4,13 @@ import { type ClusterChoice, commandLine } from "../../../manage/command-line.ts
 import { type Attempt, type JobView } from "../../protocol.ts";
 import { persist, useVisible } from "../feed.ts";
 import { LogText } from "../log-text.ts";
+import { Highlight } from "../parts/highlight.tsx";
 import { Card } from "../parts/panels.tsx";
-import { jobPath } from "../route.tsx";
+import { sourcePath } from "../route.tsx";
 import { follow, Refusal } from "../server.ts";
 
 const DRAW_MS = 100;
+const TYPING_MS = 300;
 
 interface Reading {
   readonly text: string;
@@ -61,10 +63,14 @@ function Output({
   path,
   over,
   command,
+  find,
+  lacks,
 }: {
   path: string;
   over: boolean;
   command: string;
+  find: string;
+  lacks: string | undefined;
 }): JSX.Element {
   const { text, isCut, state, error } = useLog(path, over);
   const [box, pinned] = [useRef<HTMLPreElement>(null), useRef(true)];
@@ -75,20 +81,24 @@ function Output({
     const { scrollHeight = 0, scrollTop = 0, clientHeight = 0 } = box.current ?? {};
     pinned.current = scrollHeight - scrollTop - clientHeight < 24;
   };
+  const matching = text
+    ? "Only the lines that hold the text are shown."
+    : "No line holds the text.";
   const note = {
     opening: "Opening…",
-    following: "Following.",
-    ended: text ? "The log has ended." : "It wrote nothing.",
+    following: find ? `${matching} Following.` : "Following.",
+    ended: find ? matching : text ? "The log has ended." : "It wrote nothing.",
   }[state];
   return (
     <>
       {text && (
         <pre class="log" ref={box} tabIndex={0} onScroll={onScroll}>
-          {text}
+          <Highlight text={text} find={find} />
         </pre>
       )}
       <p class="empty">
         {error ? `The log cannot be read: ${error}` : note}
+        {lacks && ` The archive’s copy is not whole: ${lacks}.`}
         {isCut && (
           <>
             {" "}
@@ -102,7 +112,7 @@ function Output({
 
 export function Log({
   job,
-  attempt: { pod, endMs, index, number },
+  attempt: { pod, endMs, index, number, logLacks },
   choice,
 }: {
   job: JobView;
@@ -110,7 +120,13 @@ export function Log({
   choice: ClusterChoice | undefined;
 }): JSX.Element {
   const [container, setContainer] = useState(job.containers[0] ?? "");
-  const path = `${jobPath(job)}/log?${new URLSearchParams({ pod, container }).toString()}`;
+  const [find, setFind] = useState(new URLSearchParams(location.search).get("find") ?? "");
+  const path = `${sourcePath(job)}/log?${new URLSearchParams({ pod, container, find }).toString()}`;
+  const typing = useRef<number | undefined>(undefined);
+  const onInput = (text: string): void => {
+    clearTimeout(typing.current);
+    typing.current = setTimeout(() => setFind(text), TYPING_MS);
+  };
   const flags = [
     ...(index === undefined ? [] : ["--index", index]),
     ...["--retry-index", String(number - 1), "--container", container],
@@ -119,12 +135,20 @@ export function Log({
     { namespace: job.namespace, choice },
     "tenpu",
     "logs",
-    job.name,
+    job.run === undefined ? job.name : `run/${job.run}`,
     ...flags,
   );
   const aside = (
     <span class="inline">
       <small>{pod}</small>
+      <input
+        type="search"
+        aria-label="Find in this log"
+        placeholder="Find in this log"
+        maxLength={200}
+        defaultValue={find}
+        onInput={({ currentTarget }) => onInput(currentTarget.value)}
+      />
       {job.containers.length > 1 && (
         <select
           aria-label="Container"
@@ -142,7 +166,14 @@ export function Log({
   );
   return (
     <Card title="Log" aside={aside}>
-      <Output key={path} path={path} over={endMs !== undefined} command={command} />
+      <Output
+        key={path}
+        path={path}
+        over={endMs !== undefined}
+        command={command}
+        find={find}
+        lacks={logLacks?.[container]}
+      />
     </Card>
   );
 }

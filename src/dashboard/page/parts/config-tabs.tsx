@@ -1,0 +1,20 @@
+import type { JSX } from "preact";
+import type { Ref } from "../../protocol.ts";
+import { configPath, historyPath, Link, runsPath } from "../route.tsx";
+
+export function ConfigTabs({ config }: { config: Ref }): JSX.Element {
+  const tabs = {
+    Status: configPath(config),
+    History: historyPath(config),
+    "All its runs": runsPath(config),
+  };
+  return (
+    <nav class="tabs" aria-label="Views of this JobConfig">
+      {Object.entries(tabs).map(([label, path]) => (
+        <Link key={label} to={path} aria-current={path === location.pathname ? "page" : undefined}>
+          {label}
+        </Link>
+      ))}
+    </nav>
+  );
+}
