@@ -4,6 +4,7 @@ import { CUSTOM_RESOURCES, definitionOf } from "../../src/api/crd.ts";
 import { withChartValues } from "./chart-values.ts";
 import { withCommandTables } from "./command-tables.ts";
 import { editorSchemas } from "./editor-schemas.ts";
+import { KUSTOMIZE_PATH, kustomizeConfiguration } from "./kustomize.ts";
 import { withMetricTables } from "./metric-tables.ts";
 import { reference } from "./reference.ts";
 import { DEFINITIONS_PATH, triggerDefinitions } from "./trigger-definitions.ts";
@@ -21,6 +22,7 @@ export function generatedFiles(): Map<string, string> {
     ["docs/chart-values.md", withChartValues(page("chart-values"))],
     ["docs/metrics.md", withMetricTables(page("metrics"))],
     [DEFINITIONS_PATH, triggerDefinitions()],
+    [KUSTOMIZE_PATH, kustomizeConfiguration()],
     ...editorSchemas(),
   ]);
   for (const custom of CUSTOM_RESOURCES) {
