@@ -36,6 +36,21 @@ export interface YamlDocument {
   readonly value: unknown;
   /** The line of the field at `path`, or of its nearest parent that is there. */
   readonly lineOf: (path: readonly PropertyKey[]) => number;
+  /** Keys whose value took the place of an earlier one in the same map. */
+  readonly repeatedKeys: readonly RepeatedKey[];
+  /** What it was read from: the text from offset `start` on, with its `---` and its comments. */
+  readonly source: { readonly start: number; readonly text: string; readonly root: unknown };
+}
+
+interface RepeatedKey {
+  readonly key: string;
+  readonly line: number;
+}
+
+interface ParseOptions {
+  readonly version?: "1.1" | "1.2";
+  /** Take the last value of a repeated key, as kubectl does. Default: refuse the text. */
+  readonly lastKeyWins?: boolean;
 }
 
 type LineAt = (offset: number | undefined) => number;
@@ -48,10 +63,16 @@ interface Expanded {
 
 export const NO_BREAK_SPACE = "replace the no-break spaces with plain ones";
 
+const TWICE = "a key appears twice; keep one";
 const TOO_DEEP = `nesting is deeper than ${LIMITS.nesting.max} levels; flatten it`;
+
+export function isMergeKey(key: unknown): boolean {
+  return isScalar(key) && key.source === "<<" && key.type === "PLAIN";
+}
 
 /** Turns nodes into values. Aliases share their value, and are charged its full size. */
 class Expander {
+  readonly repeatedKeys: RepeatedKey[] = [];
   readonly #anchors = new Map<string, Expanded>();
   readonly #lineAt: LineAt;
 
@@ -95,13 +116,15 @@ class Expander {
       const key = String(this.expand(pair.key).value);
       const child = this.expand(pair.value);
       children.push(child);
-      if (isScalar(pair.key) && pair.key.source === "<<" && pair.key.type === "PLAIN") {
+      if (isMergeKey(pair.key)) {
         const sources = [child.value].flat().reverse();
         if (!sources.every(isObject)) this.#fail(node, "<< takes a map or a list of maps");
         for (const entry of sources.flatMap((source) => Object.entries(source))) merged.push(entry);
-      } else if (own.has(key)) {
-        this.#fail(isNode(pair.key) ? pair.key : node, "a key appears twice; keep one", key);
-      } else own.set(key, child.value);
+        continue;
+      }
+      const { range } = isNode(pair.key) ? pair.key : node;
+      if (own.has(key)) this.repeatedKeys.push({ key, line: this.#lineAt(range?.[0]) });
+      own.set(key, child.value);
     }
     return around(Object.fromEntries([...merged, ...own]), children);
   }
@@ -178,7 +201,7 @@ function offsetOf(root: unknown, path: readonly PropertyKey[]): number | undefin
   let offset = isNode(root) ? root.range?.[0] : undefined;
   for (const step of path) {
     const pair = isMap(node)
-      ? node.items.find(({ key }) => isScalar(key) && String(key.value) === step)
+      ? node.items.findLast(({ key }) => isScalar(key) && String(key.value) === step)
       : undefined;
     node = isSeq(node) ? node.items[Number(step)] : pair?.value;
     const marker = pair?.key ?? node;
@@ -188,17 +211,26 @@ function offsetOf(root: unknown, path: readonly PropertyKey[]): number | undefin
 }
 
 /** The documents in `text` that are not empty. Throws YamlError. */
-export function parseYaml(text: string, version: "1.1" | "1.2" = "1.1"): YamlDocument[] {
+export function parseYaml(
+  text: string,
+  { version = "1.1", lastKeyWins = false }: ParseOptions = {},
+): YamlDocument[] {
   checkSize(text);
   const lines = new LineCounter();
   const lineAt: LineAt = (offset) => lines.linePos(offset ?? 0).line;
   const composer = new Composer({ version, customTags: withoutTimes, uniqueKeys: false });
   const documents: YamlDocument[] = [];
-  for (const { errors, contents } of composer.compose(tokensOf(text, lines))) {
+  let start = 0;
+  for (const { errors, contents, range } of composer.compose(tokensOf(text, lines))) {
     if (errors[0]) throw explain(errors[0], text, lineAt(errors[0].pos[0]));
-    const { value } = new Expander(lineAt).expand(contents);
-    if (value !== null)
-      documents.push({ value, lineOf: (path) => lineAt(offsetOf(contents, path)) });
+    const expander = new Expander(lineAt);
+    const [{ value }, { repeatedKeys }] = [expander.expand(contents), expander];
+    const [repeated] = lastKeyWins ? [] : repeatedKeys;
+    if (repeated) throw new YamlError(repeated.line, TWICE, `${quote(repeated.key)}: ${TWICE}`);
+    const source = { start, text: text.slice(start, range[2]), root: contents };
+    const lineOf: YamlDocument["lineOf"] = (path) => lineAt(offsetOf(contents, path));
+    if (value !== null) documents.push({ value, lineOf, repeatedKeys, source });
+    start = range[2];
   }
   return documents;
 }

@@ -14,7 +14,7 @@ const RENDER = "render it first, as in: helm template CHART | tenpu validate -f 
 
 function errorIn(text: string): YamlError | undefined {
   try {
-    parseYaml(text);
+    parseYaml(text, { lastKeyWins: true });
     return undefined;
   } catch (error) {
     if (error instanceof YamlError) return error;
@@ -45,7 +45,7 @@ function describe(placeholder: string, text: string): string {
 /** As `parseYaml`, but where a placeholder is what YAML stumbled over, the error says so. */
 export function parseManifests(text: string): YamlDocument[] {
   try {
-    return parseYaml(text);
+    return parseYaml(text, { lastKeyWins: true });
   } catch (error) {
     if (!(error instanceof YamlError)) throw error;
     const code = text.replace(/^ *#.*/gm, "");

@@ -1,4 +1,5 @@
-import { stringify } from "yaml";
+import { Document } from "yaml";
+import { attachComments, type Comment } from "./comments.ts";
 
 /** Both formats quote a text that has such a character, but leave these ones raw. */
 function escaped(text: string): string {
@@ -13,6 +14,8 @@ export function toJson(value: unknown): string {
 }
 
 /** As YAML 1.1, so that kubectl reads a text such as `on` back as text. */
-export function toYaml(value: unknown): string {
-  return escaped(stringify(value, { version: "1.1", lineWidth: 0, aliasDuplicateObjects: false }));
+export function toYaml(value: unknown, comments: readonly Comment[] = []): string {
+  const document = new Document(value, { version: "1.1", aliasDuplicateObjects: false });
+  attachComments(document, comments);
+  return escaped(document.toString({ lineWidth: 0 }));
 }

@@ -255,7 +255,7 @@ describe("a CronJob", () => {
 });
 
 describe("a ScaledJob", () => {
-  const redis = { type: "redis", metadata: { address: "r:1", listName: "l" } };
+  const redis = { type: "redis", metadata: { address: "r.team:1", listName: "l" } };
   const jobTargetRef = { template: { spec: { containers: [{ name: "main", image: "x" }] } } };
   const scaled = (spec: object, metadata = {}) => ({
     apiVersion: "keda.sh/v1alpha1",

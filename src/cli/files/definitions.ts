@@ -68,8 +68,11 @@ export function defineFileCommands(program: Command): void {
     .description("Print JobConfigs for CronJobs and KEDA ScaledJobs, or hand live CronJobs over.")
     .argument("[names...]", "with --from-cluster, only these")
     .option("-f, --filename <path>", FILES, collect(String))
-    .option("--strict", "make behaviour that cannot be kept an error")
-    .addOption(new Option("--from-cluster", "read the live objects").conflicts("filename"))
+    .option("--filter", "print all other objects too, unchanged; with no -f, read standard input")
+    .option("--strict", "make it an error if behaviour cannot be kept, or nothing is converted")
+    .addOption(
+      new Option("--from-cluster", "read the live objects").conflicts(["filename", "filter"]),
+    )
     .option("-A, --all-namespaces", "of every namespace")
     .option("-l, --selector <labels>", "with these labels")
     .option("--apply", "suspend each CronJob and start its JobConfig, after showing the plan")

@@ -15,6 +15,22 @@ export interface Conversion {
   readonly errors: readonly Finding[];
   /** Behaviour that the JobConfig does not keep. */
   readonly losses: readonly Finding[];
+  /** Where fields have gone. What lies under a field goes with it, unless it has a move of its own. */
+  readonly moves?: readonly Move[];
+}
+
+export interface Move {
+  readonly from: Path;
+  readonly to: Path;
+}
+
+/** For fields that are written with dots, under the two parents. */
+export function movesOf(from: Path, to: Path, fields: Record<string, string>): Move[] {
+  const steps = (field: string): string[] => field.split(".").filter(Boolean);
+  return Object.entries(fields).map(([source, target]) => ({
+    from: [...from, ...steps(source)],
+    to: [...to, ...steps(target)],
+  }));
 }
 
 export class Losses {

@@ -13,13 +13,28 @@ import {
   convertMetadata,
   keptEntries,
   Losses,
+  movesOf,
 } from "./conversion.ts";
 import { firstClockClash, rewriteSchedule } from "./cron-dialect.ts";
-import { batchJobSpec, checkJobSource, convertJobSpec, count } from "./job-spec.ts";
+import { batchJobSpec, checkJobSource, convertJobSpec, count, jobSpecMoves } from "./job-spec.ts";
 
 /** With no deadline, a CronJob runs its latest tick however late. */
 const TEN_YEARS_SECONDS = 315_360_000;
 const JOB_SPEC = ["spec", "jobTemplate", "spec"];
+
+const MOVES = [
+  ...movesOf(["spec"], ["spec"], {
+    schedule: "schedule.cron.expression",
+    timeZone: "schedule.cron.timezone",
+    suspend: "schedule.disabled",
+    startingDeadlineSeconds: "schedule.catchUp.windowSeconds",
+    concurrencyPolicy: "concurrency.policy",
+    successfulJobsHistoryLimit: "history.succeeded",
+    failedJobsHistoryLimit: "history.failed",
+    jobTemplate: "template",
+  }),
+  ...jobSpecMoves(JOB_SPEC),
+];
 
 const cronJobSchema = z.strictObject({
   apiVersion: z.string(),
@@ -133,6 +148,7 @@ export function convertCronJob(object: unknown, nowMs: number): Conversion {
   return {
     errors,
     losses: losses.all,
+    moves: MOVES,
     config: {
       apiVersion: API_VERSION,
       kind: "JobConfig",

@@ -2,15 +2,17 @@
 import { type Finding, formatFinding, when } from "../../admission/findings.ts";
 import { review } from "../../admission/review.ts";
 import { pathInPod } from "../../admission/unknown-fields.ts";
-import type { JobConfig } from "../../api/job-config.ts";
+import { JOB_CONFIGS, type JobConfig } from "../../api/job-config.ts";
 import { type JsonObject, valueAt, withoutNulls } from "../../api/json.ts";
-import { type Draft, keyOf } from "../../api/kubernetes.ts";
+import { type Draft, type DraftMeta, keyOf } from "../../api/kubernetes.ts";
 import { DEFAULT_SETTINGS } from "../../api/settings.ts";
 import { diagnose, inNamespace } from "../check.ts";
-import type { Diagnostic, Manifest } from "../read.ts";
-import type { Conversion } from "./conversion.ts";
+import type { Diagnostic, Manifest, Origin } from "../read.ts";
+import type { Conversion, Move } from "./conversion.ts";
 import { convertCronJob } from "./cron-job.ts";
+import { checkDependents } from "./dependents.ts";
 import { convertScaledJob } from "./scaled-job.ts";
+import { checkShortHosts } from "./short-hosts.ts";
 
 const KEDA = ["keda.sh/v1alpha1"];
 const VERSIONS: Record<string, string[] | undefined> = {
@@ -18,8 +20,24 @@ const VERSIONS: Record<string, string[] | undefined> = {
   ScaledJob: KEDA,
 };
 
+export interface Converted {
+  readonly source: JsonObject;
+  readonly origin: Origin | undefined;
+  readonly config: Draft<JobConfig>;
+  readonly moves: readonly Move[];
+}
+
+export interface ImportOptions {
+  /** Behaviour that is not kept is an error, and so is converting nothing. */
+  readonly strict: boolean;
+  /** The other objects go into the output too. */
+  readonly filter?: boolean;
+  readonly nowMs: number;
+}
+
 export interface Imported {
-  readonly converted: { readonly source: JsonObject; readonly config: Draft<JobConfig> }[];
+  readonly options: ImportOptions;
+  readonly converted: Converted[];
   readonly diagnostics: Diagnostic[];
   /** By kind: how many objects were neither converted nor used. */
   readonly passedOver: Map<string, number>;
@@ -83,18 +101,36 @@ function reviewResult(
   return { errors: errors.map(located), warnings: warnings.map(located) };
 }
 
-/** Under `strict`, behaviour that is not kept is an error. */
-export function importManifests(
+function jobConfigKeysIn(manifests: readonly Manifest[]): string[] {
+  return manifests
+    .filter(({ object }) => object.kind === JOB_CONFIGS.kind)
+    .map(({ object }) => keyOf({ name: "", ...(object.metadata as DraftMeta | undefined) }));
+}
+
+/** What may break around the converted objects. Only their owner can tell, so it is never an error. */
+function checkSurroundings(
   manifests: readonly Manifest[],
-  { strict, nowMs }: { strict: boolean; nowMs: number },
-): Imported {
-  const imported: Imported = { converted: [], diagnostics: [], passedOver: new Map() };
+  converted: readonly Converted[],
+): Diagnostic[] {
+  if (converted.length === 0) return [];
+  const configs = new Map(converted.map(({ source, config }) => [source, config]));
+  const dependents = checkDependents([...configs.keys()]);
+  return manifests.flatMap((manifest) => {
+    const [{ object }, config] = [manifest, configs.get(manifest.object)];
+    const warnings = dependents(object).concat(config ? checkShortHosts(object, config) : []);
+    return diagnose(manifest, { errors: [], warnings });
+  });
+}
+
+export function importManifests(manifests: readonly Manifest[], options: ImportOptions): Imported {
+  const { strict, filter, nowMs } = options;
+  const imported: Imported = { options, converted: [], diagnostics: [], passedOver: new Map() };
   const authentications = manifests
     .map(({ object }) => withoutNulls(object))
     .filter(isAuthentication);
-  const names = new Set<string>();
+  const names = new Set(filter ? jobConfigKeysIn(manifests) : []);
   for (const manifest of manifests.filter(({ object }) => !isAuthentication(object))) {
-    const { object: source } = manifest;
+    const { object: source, origin } = manifest;
     const conversion = convert(withoutNulls(source), authentications, nowMs);
     if (!conversion) {
       imported.passedOver.set(
@@ -103,7 +139,7 @@ export function importManifests(
       );
       continue;
     }
-    const { config, losses } = conversion;
+    const { config, losses, moves = [] } = conversion;
     const { errors, warnings } = config
       ? reviewResult(config, source, nowMs)
       : { errors: [...conversion.errors], warnings: [] };
@@ -126,7 +162,8 @@ export function importManifests(
         warnings: strict ? warnings.filter((each) => !errors.includes(each)) : warnings,
       }),
     );
-    if (config && errors.length === 0) imported.converted.push({ source, config });
+    if (config && errors.length === 0) imported.converted.push({ source, origin, config, moves });
   }
-  return imported;
+  const { diagnostics, converted } = imported;
+  return { ...imported, diagnostics: diagnostics.concat(checkSurroundings(manifests, converted)) };
 }

@@ -8,7 +8,7 @@ import type { JobTemplate } from "../../api/job-template.ts";
 import type { PodSpec } from "../../api/kubernetes.ts";
 import { LIMITS } from "../../api/limits.ts";
 import { podFailurePolicySchema } from "../../api/pod-failure-policy.ts";
-import type { Losses } from "./conversion.ts";
+import { type Losses, type Move, movesOf } from "./conversion.ts";
 import { convertPod } from "./pod-template.ts";
 
 export const count = z.int().min(0).optional();
@@ -41,6 +41,19 @@ export const batchJobSpec = z.strictObject({
 });
 
 export type BatchJobSpec = z.infer<typeof batchJobSpec>;
+
+export function jobSpecMoves(path: Path): Move[] {
+  return movesOf(path, ["spec"], {
+    "": "template.spec",
+    template: "template.spec.taskTemplate.pod",
+    backoffLimit: "template.spec.maxAttempts",
+    backoffLimitPerIndex: "template.spec.maxAttempts",
+    activeDeadlineSeconds: "template.spec.timeoutSeconds",
+    completions: "template.spec.parallelism.withCount",
+    parallelism: "template.spec.parallelism.maxConcurrent",
+    ttlSecondsAfterFinished: "history.ttlSecondsAfterFinished",
+  });
+}
 
 /** For a spec that has the right shape. */
 export function checkJobSource(

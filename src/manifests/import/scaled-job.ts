@@ -10,11 +10,15 @@ import {
   convertMetadata,
   keptEntries,
   Losses,
+  type Move,
+  movesOf,
 } from "./conversion.ts";
-import { batchJobSpec, checkJobSource, convertJobSpec, count } from "./job-spec.ts";
+import { batchJobSpec, checkJobSource, convertJobSpec, count, jobSpecMoves } from "./job-spec.ts";
 import { convertTrigger, type FindAuthentication, kedaTrigger } from "./keda-trigger.ts";
 
 const EXCLUDED_LABELS = "scaledjob.keda.sh/job-excluded-labels";
+/** Helm puts it on what it gives a post-renderer, and takes it off only the object's own metadata. */
+const HELM_FILENAME = "postrenderer.helm.sh/postrender-filename";
 const JOB_SPEC = ["spec", "jobTargetRef"];
 const rolloutStrategy = z.enum(["", "default", "immediate", "gradual"]).optional();
 
@@ -91,6 +95,24 @@ function boundsOf(
   return { minReplicaCount: Math.min(min, maxReplicaCount) || undefined, maxReplicaCount };
 }
 
+/** `kept` has the positions of the triggers that were not left out. */
+function movesFor({ triggers }: Spec, kept: readonly number[]): Move[] {
+  const scaleFields = Object.keys(scaleSchema.shape).map((field) => [field, `scale.${field}`]);
+  return [
+    ...movesOf(["spec"], ["spec"], {
+      ...(Object.fromEntries(scaleFields) as Record<string, string>),
+      rolloutStrategy: "scale.rollout.strategy",
+      successfulJobsHistoryLimit: "history.succeeded",
+      failedJobsHistoryLimit: "history.failed",
+    }),
+    ...jobSpecMoves(JOB_SPEC),
+    ...triggers.map((_, i) => ({
+      from: ["spec", "triggers", i],
+      to: ["spec", "scale", "triggers", kept.indexOf(i)],
+    })),
+  ];
+}
+
 export function convertScaledJob(object: unknown, find: FindAuthentication): Conversion {
   const losses = new Losses();
   const shapeErrors = checkSource(scaledJobSchema, object, losses);
@@ -101,10 +123,10 @@ export function convertScaledJob(object: unknown, find: FindAuthentication): Con
   const template = convertJobSpec(spec.jobTargetRef, JOB_SPEC, "OnFailure", losses);
   const envContainer =
     spec.envSourceContainerName || template.taskTemplate.pod.spec.containers[0]?.name;
-  const results = spec.triggers.flatMap(
-    (trigger, i) =>
-      convertTrigger(trigger, { path: ["spec", "triggers", i], find, envContainer }, losses) ?? [],
+  const outcomes = spec.triggers.map((trigger, i) =>
+    convertTrigger(trigger, { path: ["spec", "triggers", i], find, envContainer }, losses),
   );
+  const results = outcomes.filter((each) => each !== undefined);
   errors.push(...results.filter((each) => "path" in each));
   if (results.length === 0)
     errors.push({
@@ -118,7 +140,7 @@ export function convertScaledJob(object: unknown, find: FindAuthentication): Con
   ];
   const inherited = {
     labels: keptEntries(given.labels, parseList(given.annotations?.[EXCLUDED_LABELS])),
-    annotations: metadata.annotations,
+    annotations: keptEntries(metadata.annotations, [HELM_FILENAME]),
   };
   const converted: JobConfigSpec = {
     scale: {
@@ -147,6 +169,10 @@ export function convertScaledJob(object: unknown, find: FindAuthentication): Con
   return {
     errors,
     losses: losses.all,
+    moves: movesFor(
+      spec,
+      outcomes.flatMap((each, i) => (each ? i : [])),
+    ),
     config: { apiVersion: API_VERSION, kind: "JobConfig", metadata, spec: converted },
   };
 }

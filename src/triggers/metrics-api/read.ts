@@ -20,7 +20,7 @@ const AGGREGATES: Record<string, ((values: number[]) => number) | undefined> = {
 async function parse(text: string, format: string): Promise<unknown> {
   if (format === "json") return parseJson(text);
   try {
-    if (format === "yaml") return parseYaml(text, "1.2")[0]?.value;
+    if (format === "yaml") return parseYaml(text, { version: "1.2" })[0]?.value;
     const { XMLParser } = await import("fast-xml-parser");
     return new XMLParser({
       processEntities: false,
