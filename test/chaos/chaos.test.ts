@@ -68,7 +68,7 @@ beforeAll(async () => {
   await plane.installCrds();
   await grantChartRoles(
     plane,
-    "settings.jobs.defaultTTLSecondsAfterFinished=0,settings.cron.maxMissedSchedules=1,settings.jobConfigs.maxEnqueuedJobs=1",
+    "settings.jobs.defaultTTLSecondsAfterFinished=0,settings.jobs.keepLatestFailedSeconds=0,settings.cron.maxMissedSchedules=1,settings.jobConfigs.maxEnqueuedJobs=1",
   );
   observer = await observe(plane, true);
   await addReplica();
