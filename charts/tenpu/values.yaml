@@ -122,7 +122,7 @@ resources:
     cpu: 100m
     memory: 192Mi
   limits:
-    memory: 1Gi
+    memory: 2Gi
 
 # The priority class of the operator's pods.
 priorityClassName: ""
