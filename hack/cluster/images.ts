@@ -65,6 +65,14 @@ export class ImageBuilder {
     return this.#archive(TENPU_IMAGE);
   }
 
+  /** Busybox, with the files of a folder at its root. Call `busybox` first. */
+  async withFiles(image: string, folder: string): Promise<string> {
+    const root = join(this.#folder, image.replace(/\W/g, "-"), "root");
+    cpSync(folder, root, { recursive: true });
+    await this.#layer(image, BUSYBOX_IMAGE, root, "USER 65532");
+    return this.#archive(image);
+  }
+
   async #layer(image: string, base: string, root: string, rest: string): Promise<void> {
     writeFileSync(join(root, "../Dockerfile"), `FROM ${base}\nCOPY root /\n${rest}\n`);
     await this.#build(image, dirname(root), []);

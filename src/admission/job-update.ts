@@ -1,4 +1,5 @@
 /** What may change in a stored Job. */
+import { FURIKO_JOB_TEMPLATE, ownFieldsIn } from "../api/furiko-fields.ts";
 import {
   FROZEN_JOB_FIELDS,
   type Job,
@@ -11,21 +12,13 @@ import { isObject, sameJson, valueAt } from "../api/json.ts";
 import type { Draft } from "../api/kubernetes.ts";
 import { JOB_CONFIG_UID_LABEL } from "../api/names.ts";
 import { timeMs } from "../api/time.ts";
+import { quantityOf } from "../triggers/metrics-api/quantity.ts";
 import { type Finding, when } from "./findings.ts";
 import { type Context } from "./job-config.ts";
 import { needsAdmission, parentNameOf, withJobDefaults } from "./job.ts";
 import { parseOptionValues } from "./option-values.ts";
 
 const FROZEN = "cannot be changed; create a new Job instead";
-
-const NOT_IN_FURIKO = [
-  "timeoutSeconds",
-  "retryBackoff",
-  "restartLimit",
-  "mainContainer",
-  "podFailurePolicy",
-  "trustInterruptedExit",
-] as const;
 
 /** Go types write an unset field as null, "", 0, false or an empty collection, or leave it out. */
 function isUnset(value: unknown): boolean {
@@ -36,31 +29,40 @@ function sameWhenSet(a: unknown, b: unknown): boolean {
   return sameJson(a, b) || (isUnset(a) && isUnset(b));
 }
 
+/** Go types round a quantity up to a thousandth. */
+function isSameQuantity(a: unknown, b: unknown): boolean {
+  return Math.abs((quantityOf(a) ?? NaN) - (quantityOf(b) ?? NaN)) < 0.001;
+}
+
 /**
  * Whether `sent` could be `stored` after a trip through older Go types, which drop the fields
  * that they do not know and rewrite quantities (0.5 as 500m).
  */
-function isRespelling(sent: unknown, stored: unknown, key = ""): boolean {
-  if (isUnset(sent) || ["limits", "requests", "overhead", "sizeLimit"].includes(key)) return true;
+function isRespelling(sent: unknown, stored: unknown): boolean {
+  if (isUnset(sent)) return true;
   if (Array.isArray(sent) && Array.isArray(stored)) {
     return sent.length === stored.length && sent.every((item, i) => isRespelling(item, stored[i]));
   }
-  if (!isObject(sent) || !isObject(stored)) return sent === stored;
-  return Object.entries(sent).every(([name, child]) => isRespelling(child, stored[name], name));
+  if (!isObject(sent) || !isObject(stored)) return sent === stored || isSameQuantity(sent, stored);
+  return Object.entries(sent).every(([name, child]) => isRespelling(child, stored[name]));
 }
 
-function keepPodTemplateOnKill(spec: JobSpec, old: JobSpec): JobSpec {
-  const { template } = spec;
-  const stored = old.template?.taskTemplate;
+/** Furiko's controller and its CLI send the whole Job back, whatever they mean to change. */
+function withStoredTemplate(spec: JobSpec, old: JobSpec): JobSpec {
+  const [{ template }, stored] = [spec, old.template];
+  if (!template || !stored) return spec;
   const killing = timeMs(spec.killTimestamp) !== timeMs(old.killTimestamp);
-  if (!killing || !template || !stored || !isRespelling(template.taskTemplate, stored)) return spec;
+  // Only Go types write this, so that a person's edit is still refused rather than undone.
+  const throughGo = template.taskTemplate.pod.metadata?.creationTimestamp === null;
+  if (!(killing || throughGo) || !isRespelling(template.taskTemplate, stored.taskTemplate))
+    return spec;
   // Those types drop Tenpu's own fields too.
-  const parallelism = template.parallelism && {
-    maxConcurrent: old.template?.parallelism?.maxConcurrent,
-    ...template.parallelism,
-  };
-  const own = Object.fromEntries(NOT_IN_FURIKO.map((field) => [field, old.template?.[field]]));
-  return { ...spec, template: { ...own, ...template, parallelism, taskTemplate: stored } };
+  const restored = structuredClone({ ...template, taskTemplate: stored.taskTemplate });
+  for (const path of ownFieldsIn(stored, FURIKO_JOB_TEMPLATE)) {
+    const parent = valueAt(restored, path.slice(0, -1));
+    if (isObject(parent)) parent[path.at(-1) ?? ""] ??= valueAt(stored, path);
+  }
+  return { ...spec, template: restored };
 }
 
 /** Furiko and earlier releases erased `configName` and respelt `optionValues` when they admitted a Job. */
@@ -110,7 +112,7 @@ export function admitJobUpdate(
 ): { spec: JobSpec; errors: Finding[] } {
   const reason = old.status ? old.status.condition?.queueing?.reason : PENDING_ADMISSION;
   if (reason === PENDING_ADMISSION && needsAdmission(old)) return { spec: job.spec, errors: [] };
-  const sent = keepPodTemplateOnKill(withStoredSpelling(job.spec, old), old.spec);
+  const sent = withStoredTemplate(withStoredSpelling(job.spec, old), old.spec);
   // A Job that never got its defaults must not gain them now, as they are among the frozen fields.
   const ttl = old.spec.ttlSecondsAfterFinished !== undefined;
   const defaulted = sameJson(old.spec, withJobDefaults(old.spec, settings, ttl));

@@ -192,6 +192,11 @@ export const CONFIG_MAPS: Resource<DataObject> = {
   kind: "ConfigMap",
   plural: "configmaps",
 };
+export const CRDS: Resource = {
+  apiVersion: "apiextensions.k8s.io/v1",
+  kind: "CustomResourceDefinition",
+  plural: "customresourcedefinitions",
+};
 export const LEASES: Resource<Lease> = {
   apiVersion: "coordination.k8s.io/v1",
   kind: "Lease",

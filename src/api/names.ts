@@ -48,6 +48,9 @@ export const TEST_ANNOTATION = "tenpu.dev/test";
 export const LEADER_VERSION_LABEL = "tenpu.dev/version";
 export const LEADER_TZDATA_LABEL = "tenpu.dev/tzdata";
 
+/** Every Tenpu replica holds Furiko's Lease under this name, so that a fail-over need not wait for it. */
+export const SHARED_LEASE_IDENTITY = "tenpu";
+
 export const FINALIZER = `${GROUP}/delete-dependents-finalizer`;
 /** On a pod, until its Job's status holds its result. */
 export const POD_FINALIZER = "tenpu.dev/job-tracking";

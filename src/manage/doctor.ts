@@ -2,7 +2,7 @@
 import { CUSTOM_RESOURCES, type OpenApiSchema, openApiSchemaOf } from "../api/crd.ts";
 import { JOB_CONFIGS, type JobConfig } from "../api/job-config.ts";
 import { valueAt } from "../api/json.ts";
-import { type Draft, keyOf, PODS, type Resource } from "../api/kubernetes.ts";
+import { CRDS, type Draft, keyOf, PODS } from "../api/kubernetes.ts";
 import { API_VERSION, LEADER_TZDATA_LABEL, LEADER_VERSION_LABEL } from "../api/names.ts";
 import { NOTIFIERS } from "../api/notifier.ts";
 import { messageOf, plural } from "../api/text.ts";
@@ -10,6 +10,7 @@ import { hasStatus } from "../kube/api-error.ts";
 import { checkArchive } from "./archive-check.ts";
 import { commandLine } from "./command-line.ts";
 import { type Leader, leadersOf } from "./leader.ts";
+import { liveWebhooks, schedulerOf } from "./migrate/furiko.ts";
 import { faultOf } from "./notifiers.ts";
 import { denied, OPERATOR_NEEDS, USER_NEEDS } from "./permissions.ts";
 import { ifAllowed, type Session } from "./session.ts";
@@ -21,14 +22,9 @@ export interface Check {
   readonly message: string;
 }
 
-type CheckResult = readonly [Check["result"], string];
+export type CheckResult = readonly [Check["result"], string];
 
 const MAX_SKEW_MS = 2500;
-const CRDS: Resource = {
-  apiVersion: "apiextensions.k8s.io/v1",
-  kind: "CustomResourceDefinition",
-  plural: "customresourcedefinitions",
-};
 
 function missingFields(
   wanted: OpenApiSchema,
@@ -46,7 +42,7 @@ function installCrds({ choice }: Session): string {
   return commandLine({ choice }, "kubectl", "apply", "--server-side", "-f", "crds/");
 }
 
-async function checkCrds(session: Session): Promise<CheckResult> {
+export async function checkCrds(session: Session): Promise<CheckResult> {
   const { client, namespace } = session;
   let installed = "all are installed";
   for (const custom of CUSTOM_RESOURCES) {
@@ -93,6 +89,23 @@ function checkLeader(leaders: readonly Leader[] | undefined): CheckResult {
       ? "nobody renews the Lease; look at the operator's pods and log"
       : "no operator has ever run; install the chart",
   ];
+}
+
+async function checkFuriko(session: Session): Promise<CheckResult> {
+  const lease = { namespace: "furiko-system", name: "execution-controller" };
+  const mend = `to switch, run: ${commandLine({ choice: session.choice }, "tenpu", "migrate", "from-furiko")}`;
+  const [scheduler, webhooks] = await Promise.all([
+    ifAllowed(schedulerOf(session, lease).then(String)),
+    ifAllowed(liveWebhooks(session)),
+  ]);
+  if (scheduler === "Furiko")
+    return [
+      "failed",
+      `it holds the Lease ${keyOf(lease)}, so Tenpu stands by and schedules nothing; ${mend}`,
+    ];
+  if (webhooks?.length)
+    return ["failed", `its webhooks are still in place, and refuse Tenpu's Jobs; ${mend}`];
+  return scheduler ? ["ok", "it is not in the way"] : ["unknown", "you may not read its Lease"];
 }
 
 async function checkWebhook({ client, namespace }: Session): Promise<CheckResult> {
@@ -221,6 +234,7 @@ export async function examine(session: Session): Promise<Check[]> {
     "API server": ["ok", version],
     CRDs: checkCrds(session),
     Leader: checkLeader(leaders),
+    Furiko: checkFuriko(session),
     Webhook: checkWebhook(session),
     "Your permissions": checkOwnPermissions(session),
     "Operator's permissions": checkOperatorPermissions(session, alive),

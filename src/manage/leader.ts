@@ -13,7 +13,7 @@ export interface Leader {
 }
 
 /** The server stamps each write, so a holder whose own clock is wrong is still judged rightly. */
-function judge(lease: Lease, serverNowMs: number): Leader {
+export function judgeLease(lease: Lease, serverNowMs: number): Leader {
   const { holderIdentity, renewTime, leaseDurationSeconds = 0 } = lease.spec ?? {};
   const writes = Array.isArray(lease.metadata.managedFields) ? lease.metadata.managedFields : [];
   const own: unknown = writes.findLast((entry) =>
@@ -39,7 +39,7 @@ export async function leadersOf(
       client.list(LEASES, { namespace: scope, labelSelector: LEADER_VERSION_LABEL }),
     );
     if (list && (scope === undefined || list.items.length > 0))
-      return list.items.map((lease) => judge(lease, serverNowMs));
+      return list.items.map((lease) => judgeLease(lease, serverNowMs));
   }
   return undefined;
 }

@@ -1,6 +1,7 @@
 /** Decides when this replica may act. */
 import type { ObjectRef } from "../api/kubernetes.ts";
 import { keyOf } from "../api/kubernetes.ts";
+import { SHARED_LEASE_IDENTITY } from "../api/names.ts";
 import { messageOf } from "../api/text.ts";
 import { hasStatus } from "../kube/api-error.ts";
 import { KubeClient } from "../kube/client.ts";
@@ -10,8 +11,6 @@ import type { Runtime } from "../kube/runtime.ts";
 import type { Transport } from "../kube/transport.ts";
 
 const STANDBY_POLL_MS = 500;
-/** Every Tenpu replica holds Furiko's Lease under this name, so that a fail-over need not wait for it. */
-const SHARED_IDENTITY = "tenpu";
 const FURIKO_LEASE_SECONDS = 30;
 
 export interface LeadershipOptions {
@@ -47,7 +46,7 @@ export class Leadership {
     this.#furiko =
       furikoLease &&
       new LeaseLock(
-        { ref: furikoLease, identity: SHARED_IDENTITY, durationSeconds },
+        { ref: furikoLease, identity: SHARED_LEASE_IDENTITY, durationSeconds },
         client,
         clock,
       );
@@ -136,12 +135,13 @@ export class Leadership {
     try {
       let claim = await this.#furiko.claim();
       // Another installation of Tenpu may have renewed it at the same moment.
-      while (!claim.held && claim.holder === SHARED_IDENTITY) claim = await this.#furiko.claim();
+      while (!claim.held && claim.holder === SHARED_LEASE_IDENTITY)
+        claim = await this.#furiko.claim();
       const name = keyOf(this.#furiko.terms.ref);
       if (!claim.held)
         this.#note(
           "warn",
-          `Furiko (${claim.holder}) holds the Lease ${name}; stop Furiko so that Tenpu can start`,
+          `Furiko (${claim.holder}) holds the Lease ${name}; stop Furiko so that Tenpu can start, as tenpu migrate from-furiko does`,
         );
       return claim;
     } catch (error) {

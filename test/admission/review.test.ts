@@ -300,6 +300,16 @@ describe("a stored Job", () => {
     ]);
   });
 
+  it("keeps its template when Furiko's controller respells it, but refuses an edit", () => {
+    const stored = patched(old, { spec: { template: { timeoutSeconds: 9 } } });
+    const sent = throughGoTypes(old);
+    const { limits } = sent.spec.template.taskTemplate.pod.spec.initContainers[0].resources;
+    limits.cpu = "500m";
+    expect(submit(sent, { old: stored })).toMatchObject({ errors: [], object: { spec: stored.spec } });
+    limits.cpu = "600m";
+    expect(submit(sent, { old: stored }).errors).toEqual([expect.stringContaining("cannot be changed")]);
+  });
+
   it("keeps its whole pod template when Furiko's CLI kills it", () => {
     const sent = patched(throughGoTypes(old), { spec: { killTimestamp: NOW } });
     sent.spec.template.taskTemplate.pod.spec.initContainers[0].resources.limits.cpu = "500m";

@@ -1,10 +1,11 @@
 /** The commands that change something in a cluster. */
-import { type Command, Option } from "commander";
+import { Argument, type Command, Option } from "commander";
 import type { ClusterFlags } from "../cluster.ts";
 import { clusterCommand, outputOption } from "../flags/common.ts";
-import { collect, integer } from "../flags/parsers.ts";
+import { FURIKO_LEASE, objectRef, collect, integer } from "../flags/parsers.ts";
 import type { BackfillFlags } from "./backfill.ts";
 import type { KillFlags } from "./kill.ts";
+import type { Direction, MigrateFlags } from "./migrate.ts";
 import type { NotifyTestFlags } from "./notify.ts";
 import type { OptionFlags } from "./run/option-input.ts";
 import type { StartFlags } from "./run/started-job.ts";
@@ -114,5 +115,20 @@ export function defineActions(program: Command): void {
     .option("--timeout <seconds>", "how long to wait for the operator", integer(1, 3600), 90)
     .action(async (name: string, flags: NotifyTestFlags) =>
       (await import("./notify.ts")).notifyTest(name, flags),
+    );
+
+  clusterCommand(program, "migrate")
+    .description("Switch a whole cluster from Furiko to Tenpu, or back. It shows its plan first.")
+    .addArgument(new Argument("<direction>", "which way").choices(["from-furiko", "to-furiko"]))
+    .option("--dry-run", "only show the plan")
+    .option("-y, --yes", "do not ask")
+    .option(
+      "--furiko-lease <namespace/name>",
+      `Furiko's Lease, which is in its namespace (default: ${FURIKO_LEASE})`,
+      objectRef,
+    )
+    .option("--save-to <folder>", "where to-furiko saves what it changes or deletes", "tenpu-saved")
+    .action(async (direction: Direction, flags: MigrateFlags) =>
+      (await import("./migrate.ts")).migrate(direction, flags),
     );
 }

@@ -1,5 +1,4 @@
 /** `tenpu import --from-cluster`, and with `--apply` the hand-over. */
-import { createInterface } from "node:readline";
 import type { JsonObject } from "../../../api/json.ts";
 import { keyOf, type Resource } from "../../../api/kubernetes.ts";
 import { messageOf, plural, quote } from "../../../api/text.ts";
@@ -15,6 +14,7 @@ import { ifAllowed, type Session } from "../../../manage/session.ts";
 import { type Imported, importManifests } from "../../../manifests/import/import.ts";
 import type { Manifest } from "../../../manifests/read.ts";
 import { type ClusterFlags, inCluster } from "../../cluster.ts";
+import { confirmed } from "../../output/confirm.ts";
 import { Table } from "../../output/table.ts";
 import { remark, say, warn } from "../../output/terminal.ts";
 import { printImport, summarizeImport } from "./output.ts";
@@ -71,14 +71,6 @@ async function readLive(
     object: object as unknown as JsonObject,
     lineOf: () => undefined,
   }));
-}
-
-async function confirmed(question: string): Promise<boolean> {
-  process.stderr.write(`${question} [y/N] `);
-  const lines = createInterface({ input: process.stdin });
-  const answer = await lines[Symbol.asyncIterator]().next();
-  lines.close();
-  return /^y(es)?$/i.test(String(answer.value).trim());
 }
 
 async function handOverAll(session: Session, { converted }: Imported, yes: boolean): Promise<void> {
