@@ -87,6 +87,8 @@ webhook:
   enabled: true
   # How long the API server waits for the webhook before it stores the object unchecked.
   timeoutSeconds: 5
+  # The API server must be able to reach this port of the pods. On private GKE, 10250 is open.
+  port: 9443
   certManager:
     # Serve a certificate from cert-manager. Otherwise Tenpu makes and renews its own.
     enabled: false

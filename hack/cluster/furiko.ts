@@ -9,12 +9,17 @@ const PROGRAMS = ["./cmd/execution-controller", "./cmd/execution-webhook"];
 
 /** `source` is the module's folder, which also has its manifests. */
 export async function buildFuriko(): Promise<{ source: string; programs: string }> {
-  const { Dir: source } = JSON.parse(await run(["go", "mod", "download", "-json", MODULE])) as { Dir: string };
+  const { Dir: source } = JSON.parse(await run(["go", "mod", "download", "-json", MODULE])) as {
+    Dir: string;
+  };
   const programs = join(cacheFolder(), MODULE.replace(/.*\//, ""));
   if (!existsSync(programs)) {
     const unfinished = `${programs}.${process.pid}`;
     const flags = ["-trimpath", "-gcflags=all=-dwarf=false", "-ldflags=-s -w", `-o=${unfinished}/`];
-    await run(["go", "build", ...flags, ...PROGRAMS], { cwd: source, env: { ...process.env, CGO_ENABLED: "0" } });
+    await run(["go", "build", ...flags, ...PROGRAMS], {
+      cwd: source,
+      env: { ...process.env, CGO_ENABLED: "0" },
+    });
     renameSync(unfinished, programs);
   }
   return { source, programs };

@@ -12,6 +12,7 @@ import {
 } from "../api/names.ts";
 import type { Settings } from "../api/settings.ts";
 import { quote } from "../api/text.ts";
+import { withoutTracking } from "./applied.ts";
 import { type Finding, type Findings, under, when } from "./findings.ts";
 import { evaluateOptions, parseOptionValues } from "./option-values.ts";
 import { withOptionDefaults } from "./options.ts";
@@ -87,12 +88,12 @@ function expandConfigName<T extends Draft<Job>>(job: T, parent: JobConfig): T {
     metadata: {
       ...metadata,
       labels: {
-        ...labels,
+        ...withoutTracking(labels),
         ...metadata.labels,
         [JOB_CONFIG_UID_LABEL]: parent.metadata.uid,
         ...(group && { [GROUP_LABEL]: group.name }),
       },
-      annotations: { ...annotations, ...metadata.annotations },
+      annotations: { ...withoutTracking(annotations), ...metadata.annotations },
       ownerReferences: [ownerReferenceTo(JOB_CONFIGS, parent.metadata)],
     },
     spec: {

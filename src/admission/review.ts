@@ -6,7 +6,7 @@ import {
   jobConfigSpecSchema,
   queueLimitOf,
 } from "../api/job-config.ts";
-import { type Job, JOB_CONFIG_WAIT_SECONDS, jobSpecSchema } from "../api/job.ts";
+import { type Job, JOB_CONFIG_WAIT_SECONDS, jobSpecSchema, KEEP_TTL } from "../api/job.ts";
 import { isObject, type JsonObject, sameJson, withoutNulls } from "../api/json.ts";
 import { type Draft, keyOf, type KubeObject, type ObjectRef } from "../api/kubernetes.ts";
 import { LIMITS } from "../api/limits.ts";
@@ -14,6 +14,7 @@ import { BORN_STARTED_ANNOTATION, REPLACED_BY_ANNOTATION } from "../api/names.ts
 import { type Notifier, notifierSpecSchema } from "../api/notifier.ts";
 import type { Settings } from "../api/settings.ts";
 import { plural, quote } from "../api/text.ts";
+import { isApplied } from "./applied.ts";
 import { type Finding, type Findings, formatFinding, under, when } from "./findings.ts";
 import {
   adviseOnJobConfig,
@@ -107,6 +108,18 @@ function withoutOperatorMarks(job: Draft<Job>): JsonObject {
   return { ...job, metadata: { ...job.metadata, annotations } };
 }
 
+/** A hook is meant to run again, and its tool deletes it itself. */
+function adviseOnTtl({ metadata, spec }: Draft<Job>): Finding[] {
+  const hook = ["helm.sh/hook", "argocd.argoproj.io/hook"].some(
+    (key) => metadata.annotations?.[key],
+  );
+  return when(
+    isApplied(metadata) && !hook && spec.ttlSecondsAfterFinished === undefined,
+    ["spec", "ttlSecondsAfterFinished"],
+    `is not set, so the Job is deleted some time after it ends, and runs again if it is then applied again; set it to ${KEEP_TTL} to keep the Job`,
+  );
+}
+
 function reviewNewJob(
   draft: Draft<Job>,
   parent: Submission["parent"],
@@ -135,8 +148,13 @@ function reviewJobConfig(
   const known = new Set(old && checkJobConfig(old.spec, key, context.settings).map(formatFinding));
   // A fault that is already stored must not stand in the way of disabling or partly mending it.
   const isNew = (error: Finding): boolean => !known.has(formatFinding(error));
+  const spec = withJobConfigDefaults(config.spec, old?.spec, context);
   return {
-    object: { ...config, spec: withJobConfigDefaults(config.spec, old?.spec, context) },
+    // A list is applied as a whole, so a default within it would differ from the manifest each time.
+    object: {
+      ...config,
+      spec: isApplied(config.metadata) ? { ...spec, option: config.spec.option } : spec,
+    },
     errors: errors.filter(isNew),
     warnings:
       errors.length > 0
@@ -179,7 +197,10 @@ function verdictOn({ object: sent, old, parent }: Submission, context: Context):
   if (object.kind === "JobConfig") {
     return reviewJobConfig(object as Draft<JobConfig>, old as JobConfig | undefined, context);
   }
-  if (!old) return reviewNewJob(object as Draft<Job>, parent, context.settings);
+  if (!old) {
+    const verdict = reviewNewJob(object as Draft<Job>, parent, context.settings);
+    return { ...verdict, warnings: [...verdict.warnings, ...adviseOnTtl(object as Draft<Job>)] };
+  }
   const job = withSentPodTemplate(object as Draft<Job>, sent);
   const { spec, errors } = admitJobUpdate(job, old as Job, context);
   return { object: { ...sent, spec }, errors, warnings: [] };

@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { CONCURRENCY_POLICIES, type Rule, seconds, stringMap, timestamp } from "./fields.ts";
+import { CONCURRENCY_POLICIES, type Rule, stringMap, timestamp } from "./fields.ts";
 import { isTerminal, type JobStatus } from "./job-status.ts";
 import { jobTemplateSchema } from "./job-template.ts";
 import { type Draft, idIn, type KubeObject, type Resource } from "./kubernetes.ts";
@@ -14,6 +14,9 @@ import {
   scheduledJobName,
 } from "./names.ts";
 import { timeMs } from "./time.ts";
+
+/** As `ttlSecondsAfterFinished`, it keeps the Job until somebody deletes it. */
+export const KEEP_TTL = -1;
 
 export const jobSpecSchema = z.strictObject({
   configName: z
@@ -48,10 +51,12 @@ export const jobSpecSchema = z.strictObject({
   killTimestamp: timestamp
     .optional()
     .describe("Stop the Job at this time. Frozen once the time has passed."),
-  ttlSecondsAfterFinished: seconds
+  ttlSecondsAfterFinished: z
+    .int()
+    .min(KEEP_TTL)
     .optional()
     .describe(
-      "Delete the Job and its pods this long after it ends. Default: the `defaultTTLSecondsAfterFinished` setting, unless the JobConfig has `history`.",
+      "Delete the Job and its pods this long after it ends; -1 keeps it, whatever `history` says. Default: the `defaultTTLSecondsAfterFinished` setting, unless the JobConfig has `history`.",
     ),
 });
 

@@ -25,6 +25,11 @@ export const VELERO_RESTORE_LABEL = "velero.io/restore-name";
 export const JITTER_ANNOTATION = "tenpu.dev/jitter-seconds";
 /** On a Job: the name of the Job that killed it under Replace. */
 export const REPLACED_BY_ANNOTATION = "tenpu.dev/replaced-by";
+/** On a pod: the names of its Job and of that Job's JobConfig. */
+export const JOB_LABEL = "tenpu.dev/job";
+export const JOB_CONFIG_LABEL = "tenpu.dev/job-config";
+/** On a JobConfig while it takes over from a CronJob: the time by which that should have gone on. */
+export const HANDING_OVER_ANNOTATION = "tenpu.dev/handing-over";
 /** On a Job: its concurrency group, for when its JobConfig is gone. */
 export const GROUP_LABEL = "tenpu.dev/group";
 /** On a Job: the ID of its backfill. */

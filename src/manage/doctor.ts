@@ -123,7 +123,7 @@ async function checkWebhook({ client, namespace }: Session): Promise<CheckResult
   if (answer.spec.template.spec.maxAttempts !== undefined) return ["ok", "it answers"];
   return [
     "warning",
-    "it is off or unreachable, so mistakes show only in status; the API server must reach the operator's port 9443",
+    "it is off or unreachable, so mistakes show only in status; the API server must reach the operator's webhook.port, by default 9443",
   ];
 }
 

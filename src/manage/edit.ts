@@ -39,7 +39,8 @@ export async function setDisabled(
   if (!spec.schedule)
     throw new Error(`JobConfig ${quote(metadata.name)} has no spec.schedule; ${hint}`);
   if ((spec.schedule.disabled ?? false) === disabled) return false;
-  await client.patch(JOB_CONFIGS, metadata, { spec: { schedule: { disabled } } });
+  // A `false` would stay ours, and conflict with a manifest that sets the field later.
+  await client.patch(JOB_CONFIGS, metadata, { spec: { schedule: { disabled: disabled || null } } });
   return true;
 }
 

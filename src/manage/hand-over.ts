@@ -4,7 +4,7 @@
  */
 import { JOB_CONFIGS, type JobConfig } from "../api/job-config.ts";
 import { controllerOf, type Draft, type KubeObject, type Resource } from "../api/kubernetes.ts";
-import { BACKFILL_ANNOTATION_PREFIX } from "../api/names.ts";
+import { BACKFILL_ANNOTATION_PREFIX, HANDING_OVER_ANNOTATION } from "../api/names.ts";
 import { quote } from "../api/text.ts";
 import { formatTime, latestTime, timeMs } from "../api/time.ts";
 import { sleep } from "../kube/clock.ts";
@@ -37,6 +37,8 @@ const HANDED_OVER = "tenpu.dev/handed-over";
 const SETTLE_MS = 3000;
 const OPERATOR_MS = 60_000;
 const POLL_MS = 500;
+/** After this long with no word from the command, the operator reports the hand-over as unfinished. */
+const SILENCE_MS = 30_000;
 
 const endOf = ({ status }: BatchJob): { lastTransitionTime?: string } | undefined =>
   status?.conditions?.find(
@@ -54,6 +56,7 @@ export class HandOver {
   readonly #tell: (message: string) => void;
   #cronJob: CronJob;
   #aheadMs = 0;
+  #markedMs = -Infinity;
 
   constructor(
     session: Session,
@@ -91,7 +94,7 @@ export class HandOver {
     const suspendedAt = since ?? (await this.#suspend(timetable));
     await sleep(clock, SETTLE_MS);
     const jobs = await this.#awaitRuns(timetable);
-    await client.patch(JOB_CONFIGS, config.metadata, { spec: { schedule: { disabled: false } } });
+    await client.patch(JOB_CONFIGS, config.metadata, { spec: { schedule: { disabled: null } } });
     return this.#bridge(await this.#observed(), timetable, { suspendedAt, jobs });
   }
 
@@ -101,6 +104,14 @@ export class HandOver {
 
   async #refresh(): Promise<void> {
     this.#cronJob = await find(this.#session, CRON_JOBS, this.#cronJob.metadata.name);
+  }
+
+  async #markUnderWay(): Promise<void> {
+    const [{ client, namespace }, { name = "" }] = [this.#session, this.#draft.metadata];
+    if (this.#nowMs() - this.#markedMs < SILENCE_MS / 2) return;
+    this.#markedMs = this.#nowMs();
+    const annotations = { [HANDING_OVER_ANNOTATION]: formatTime(this.#markedMs + SILENCE_MS) };
+    await client.patch(JOB_CONFIGS, { namespace, name }, { metadata: { annotations } });
   }
 
   async #create(): Promise<JobConfig> {
@@ -162,6 +173,7 @@ export class HandOver {
       this.#nowMs() < nextMs - 2 * SETTLE_MS;
     if (busy()) this.#tell("waiting for its run to end");
     while (busy()) await sleep(clock, POLL_MS).then(() => this.#refresh());
+    await this.#markUnderWay();
     const suspendedAt = formatTime(this.#nowMs());
     const { uid } = this.#cronJob.metadata;
     await client.patch(CRON_JOBS, this.#cronJob.metadata, {
@@ -176,6 +188,7 @@ export class HandOver {
   async #awaitRuns(timetable: Timetable): Promise<BatchJob[]> {
     const { client, clock, namespace } = this.#session;
     for (let told = false; ; told = true) {
+      await this.#markUnderWay();
       const { items } = await client.list(BATCH_JOBS, { namespace });
       const jobs = items.filter(
         ({ metadata }) => controllerOf(metadata, CRON_JOBS)?.uid === this.#cronJob.metadata.uid,
@@ -235,7 +248,10 @@ export class HandOver {
     const [firstMs = lastMs] = this.#isExclusive()
       ? []
       : firstTicks(timetable, Math.max(afterMs, Date.parse(suspendedAt) - SETTLE_MS), untilMs, 1);
-    const annotations: Record<string, string> = { [HANDED_OVER]: suspendedAt };
+    const annotations: Record<string, string | null> = {
+      [HANDED_OVER]: suspendedAt,
+      [HANDING_OVER_ANNOTATION]: null,
+    };
     if (firstMs !== undefined && lastMs !== undefined) {
       const request = {
         uid: metadata.uid,

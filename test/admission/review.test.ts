@@ -305,9 +305,14 @@ describe("a stored Job", () => {
     const sent = throughGoTypes(old);
     const { limits } = sent.spec.template.taskTemplate.pod.spec.initContainers[0].resources;
     limits.cpu = "500m";
-    expect(submit(sent, { old: stored })).toMatchObject({ errors: [], object: { spec: stored.spec } });
+    expect(submit(sent, { old: stored })).toMatchObject({
+      errors: [],
+      object: { spec: stored.spec },
+    });
     limits.cpu = "600m";
-    expect(submit(sent, { old: stored }).errors).toEqual([expect.stringContaining("cannot be changed")]);
+    expect(submit(sent, { old: stored }).errors).toEqual([
+      expect.stringContaining("cannot be changed"),
+    ]);
   });
 
   it("keeps its whole pod template when Furiko's CLI kills it", () => {

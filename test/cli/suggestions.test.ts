@@ -130,7 +130,7 @@ describe.concurrent("a suggested command", () => {
       KUBECONFIG: local.kubeconfig,
     });
     await paste(commandsIn(stdout)[0]!, { KUBECONFIG: `${kubeconfig}:${local.kubeconfig}` });
-    expect((await configOf("off")).spec.schedule.disabled).toBe(false);
+    expect((await configOf("off")).spec.schedule.disabled).toBeUndefined();
   });
 
   it.each(["why", "get jobconfig", "enable"])(

@@ -65,6 +65,20 @@ describe("the chart", () => {
     expect(yaml).not.toContain("mutatingwebhookconfigurations");
   });
 
+  it("moves the webhook's port, and picks its namespaces with no namespaceSelector", async () => {
+    const { first, pod } = await render(`${IMAGE_VALUES},webhook.port=10250,namespaces={a,b}`);
+    const [{ args, ports }] = pod.spec.containers;
+    expect([args, ports]).toEqual([
+      expect.arrayContaining(["--webhook-address=:10250"]),
+      expect.arrayContaining([{ name: "webhook", containerPort: 10250 }]),
+    ]);
+    const [{ namespaceSelector, matchConditions }] = first("MutatingWebhookConfiguration").webhooks;
+    expect([namespaceSelector, matchConditions[1].expression]).toEqual([
+      undefined,
+      'request.namespace in ["a","b"]',
+    ]);
+  });
+
   it("can do without the webhook", async () => {
     const { first, pod } = await render(`${IMAGE_VALUES},webhook.enabled=false`);
     expect([first("MutatingWebhookConfiguration"), pod.spec.containers[0].args.join()]).toEqual([

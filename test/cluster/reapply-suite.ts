@@ -5,6 +5,7 @@ import { JOB_CONFIGS } from "../../src/api/job-config.ts";
 import { JOBS } from "../../src/api/job.ts";
 import { restored } from "../support/backup.ts";
 import { job, jobConfig, template } from "../support/objects.ts";
+import { tenpuAsync } from "../support/processes.ts";
 import { apply, createNamespace, reader } from "../support/real-cluster.ts";
 
 export function reapplySuite(plane: () => ControlPlane, namespace: string) {
@@ -32,6 +33,40 @@ export function reapplySuite(plane: () => ControlPlane, namespace: string) {
     const other = plane().file(`${namespace}-${name}.json`, byHand(name, "other"));
     await expect(plane().kubectl("apply", ...flags, "-f", other)).rejects.toThrow(/configName/);
   });
+
+  it.concurrent.each([
+    ["client", []],
+    ["server", ["--server-side"]],
+  ])(
+    "a JobConfig that is applied again, %s-side, changes and conflicts with nothing",
+    async (side, flags) => {
+      const name = `${side}-side`;
+      const apply = (schedule: object, ...args: string[]) => {
+        const manifest = jobConfig(name, {
+          namespace,
+          cron: "0 0 1 1 *",
+          schedule,
+          options: [{ type: "Bool", name: "loud" }],
+        });
+        return plane().kubectl(
+          ...args,
+          ...flags,
+          "-f",
+          plane().file(`${namespace}-${name}.json`, manifest),
+        );
+      };
+      await apply({}, "apply");
+      expect(await apply({}, "apply")).not.toContain("configured");
+      expect(await apply({}, "diff")).toBe("");
+      for (const verb of ["disable", "enable"])
+        expect(
+          (await tenpuAsync([verb, name, "-n", namespace, "--kubeconfig", plane().kubeconfig]))
+            .status,
+        ).toBe(0);
+      await apply({ disabled: true }, "apply");
+      expect((await here().config(name)).spec.schedule.disabled).toBe(true);
+    },
+  );
 
   it.concurrent("a Job that comes before its JobConfig waits for it", async () => {
     await apply(plane(), byHand("early", "late"));

@@ -166,7 +166,11 @@ export function verbsSuite(planeOf: () => ControlPlane) {
     ]).toEqual(["jobconfig.execution.furiko.io/slow\n", ""]);
     await ok("enable slow");
     const { schedule, template: kept } = parse(await ok("get jobconfig slow -o yaml")).spec;
-    expect([schedule.disabled, schedule.jitterSeconds, kept]).toEqual([false, 5, before.template]);
+    expect([schedule.disabled, schedule.jitterSeconds, kept]).toEqual([
+      undefined,
+      5,
+      before.template,
+    ]);
     expect(await tenpu("disable greet")).toMatchObject(failing("has no spec.schedule"));
     expect(await ok("next slow --count 1 --from 2030-06-01T00:00:00Z -o json")).toBe(
       '["2031-01-01T00:00:00Z"]\n',
@@ -176,7 +180,7 @@ export function verbsSuite(planeOf: () => ControlPlane) {
   it("doctor finds nothing wrong", async () => {
     const checks = JSON.parse(await ok("doctor -o json"));
     expect(checks.filter(({ result }: any) => result !== "ok")).toEqual([]);
-    expect(checks).toHaveLength(9);
+    expect(checks).toHaveLength(10);
   });
 
   it("serves as a kubectl plugin, in the context's namespace, and completes names in bash", async () => {

@@ -160,9 +160,13 @@ it.concurrent(
     const busy = handOver("busy", "--yes");
     await until(35);
     await (await halfWay("interrupted")).stop("SIGKILL");
+    const ready = async () =>
+      (await reader(plane, "live").config("interrupted")).status.conditions[0].reason;
+    await eventually(async () => expect(await ready()).toBe("HandOverUnfinished"));
     await until(64);
     expect([(await handOver("interrupted", "--yes")).status, (await busy).status]).toEqual([0, 0]);
     await until(90);
+    expect(await ready()).toBe("Valid");
     for (const name of ["interrupted", "busy"])
       expect(ticksOf("live", name), name).toEqual(["0 CronJob", "1 Tenpu"]);
     const [old, next] = runsOf("live", "busy");

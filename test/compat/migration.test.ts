@@ -243,7 +243,12 @@ describe("installing over Furiko", () => {
         .filter((pod) => pod.metadata.ownerReferences[0].name === metadata.name)
         .map((pod) =>
           JSON.stringify([
-            { ...pod.metadata.labels, [`${G}job-uid`]: "" },
+            {
+              ...pod.metadata.labels,
+              [`${G}job-uid`]: "",
+              "tenpu.dev/job": "",
+              "tenpu.dev/job-config": "",
+            },
             pod.metadata.annotations,
             pod.spec.containers[0].command,
           ]).replace(metadata.name, "JOB"),

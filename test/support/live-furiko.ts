@@ -20,14 +20,19 @@ export async function installFuriko(cluster: NodeCluster, configs: object[]) {
     .filter(({ kind }) => kind !== "Job");
   for (const { spec, webhooks = [], data } of objects) {
     for (const { clientConfig } of webhooks) clientConfig.caBundle = btoa(cert);
-    if (data?.cron) data.cron = data.cron.replace("maxMissedSchedules: 5", "maxMissedSchedules: 50");
+    if (data?.cron)
+      data.cron = data.cron.replace("maxMissedSchedules: 5", "maxMissedSchedules: 50");
     const pod = spec?.template?.spec;
     if (!pod) continue;
     const [main] = pod.containers;
     const readinessProbe = { ...main.readinessProbe, initialDelaySeconds: 0, periodSeconds: 1 };
-    pod.containers = [{ ...main, image: IMAGE, imagePullPolicy: "Never", resources: {}, readinessProbe }];
+    pod.containers = [
+      { ...main, image: IMAGE, imagePullPolicy: "Never", resources: {}, readinessProbe },
+    ];
   }
-  const controller = objects.find(({ kind, metadata }) => kind === "Deployment" && metadata.name === "execution-controller");
+  const controller = objects.find(
+    ({ kind, metadata }) => kind === "Deployment" && metadata.name === "execution-controller",
+  );
   const metadata = { namespace: "furiko-system", name: "execution-webhook-certs" };
   const secret = { apiVersion: "v1", kind: "Secret", metadata, stringData: { cert, key } };
   await apply(plane, ...objects.filter((each) => each !== controller), secret);

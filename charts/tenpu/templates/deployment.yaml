@@ -1,4 +1,5 @@
 {{- $name := include "tenpu.name" . }}
+{{- $webhookPort := .Values.webhook.port | default 9443 | int }}
 {{- $certManager := and .Values.webhook.enabled .Values.webhook.certManager.enabled -}}
 apiVersion: apps/v1
 kind: Deployment
@@ -55,7 +56,7 @@ spec:
             - --no-jobconfig-metrics
             {{- end }}
             {{- if .Values.webhook.enabled }}
-            - --webhook-address=:9443
+            - --webhook-address=:{{ $webhookPort }}
             {{- if $certManager }}
             - --webhook-cert-dir=/etc/tenpu/tls
             {{- else }}
@@ -68,7 +69,7 @@ spec:
               containerPort: 8080
             {{- if .Values.webhook.enabled }}
             - name: webhook
-              containerPort: 9443
+              containerPort: {{ $webhookPort }}
             {{- end }}
           startupProbe:
             httpGet: { path: /healthz, port: http }

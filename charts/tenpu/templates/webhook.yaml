@@ -41,12 +41,10 @@ webhooks:
     matchConditions:
       - name: not-the-operator
         expression: request.userInfo.username != "system:serviceaccount:{{ .Release.Namespace }}:{{ $name }}"
+    {{- /* Not a namespaceSelector, since AKS rewrites that, and the next upgrade would conflict. */}}
     {{- with .Values.namespaces }}
-    namespaceSelector:
-      matchExpressions:
-        - key: kubernetes.io/metadata.name
-          operator: In
-          values: {{ toJson . }}
+      - name: watched-namespaces
+        expression: {{ printf "request.namespace in %s" (toJson .) | quote }}
     {{- end }}
 ---
 {{- if $certManager.enabled }}

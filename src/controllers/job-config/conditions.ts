@@ -1,7 +1,8 @@
 import type { Condition } from "../../api/fields.ts";
 import type { JobConfig } from "../../api/job-config.ts";
 import type { Cause } from "../../api/job-status.ts";
-import { formatTime } from "../../api/time.ts";
+import { HANDING_OVER_ANNOTATION } from "../../api/names.ts";
+import { formatTime, timeMs } from "../../api/time.ts";
 import type { ScheduleReport } from "../cron/controller.ts";
 import { describeStop } from "../cron/stop-after.ts";
 import type { ScaleReport } from "../scale/report.ts";
@@ -12,6 +13,11 @@ export interface Report extends ScheduleReport {
   /** A new leader has yet to store the ends of Jobs, so nothing becomes Overdue or Slow before this. */
   readonly caughtUpAtMs: number;
 }
+
+const HAND_OVER_UNFINISHED: Cause = {
+  reason: "HandOverUnfinished",
+  message: `the hand-over from its CronJob was interrupted, and neither may be running; repeat tenpu import --from-cluster --apply, or remove the annotation ${HANDING_OVER_ANNOTATION}`,
+};
 
 function readinessOf(
   { spec: { schedule } }: JobConfig,
@@ -50,10 +56,12 @@ export function conditionsOf(
     reason: counters.stoppedBy,
     message: describeStop(config, counters),
   };
-  add("Ready", ...readinessOf(config, report, stop));
+  const unfinishedAtMs = timeMs(config.metadata.annotations?.[HANDING_OVER_ANNOTATION]) ?? Infinity;
+  const notReady = report.notReady ?? (unfinishedAtMs <= nowMs ? HAND_OVER_UNFINISHED : undefined);
+  add("Ready", ...readinessOf(config, { ...report, notReady }, stop));
   if (counters) add("Stopped", Boolean(stop), stop ?? { reason: "WithinLimits", message: "" });
   if (scale) add("Scaling", scale.state.reason === "Polling", scale.state);
-  let changeAtMs = Infinity;
+  let changeAtMs = unfinishedAtMs > nowMs ? unfinishedAtMs : Infinity;
   for (const [type, expectation] of Object.entries(expectations)) {
     if (!expectation) continue;
     const atMs = Math.max(

@@ -1,7 +1,7 @@
 /** Deletes finished Jobs when their time is up, and lets deleted ones go once their pods have. */
 import { JOB_CONFIGS, type JobConfig } from "../../api/job-config.ts";
 import { isTerminal } from "../../api/job-status.ts";
-import { configIdOf, finishMsOf, isOrphaning, type Job, JOBS } from "../../api/job.ts";
+import { configIdOf, finishMsOf, isOrphaning, type Job, JOBS, KEEP_TTL } from "../../api/job.ts";
 import { sameJson } from "../../api/json.ts";
 import { controllerOf, hasEnded, idOf, keyOf, type Pod } from "../../api/kubernetes.ts";
 import { DEFAULT_TTL_ANNOTATION, FINALIZER } from "../../api/names.ts";
@@ -72,6 +72,7 @@ export class JobCleaner {
 
   #expiresMs(job: Job): number {
     const { metadata, spec, status } = job;
+    if (spec.ttlSecondsAfterFinished === KEEP_TTL) return Infinity;
     const [config, { jobs: defaults }] = [this.#context.configOf(job), this.#context.settings()];
     const kept = historyLimitOf(config, job) !== undefined;
     const seconds =

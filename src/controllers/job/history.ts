@@ -1,7 +1,7 @@
 /** Deletes finished Jobs beyond their JobConfig's `history`. Their finalizer waits for the record. */
 import type { JobConfig } from "../../api/job-config.ts";
 import { isTerminal } from "../../api/job-status.ts";
-import { finishMsOf, type Job } from "../../api/job.ts";
+import { finishMsOf, type Job, KEEP_TTL } from "../../api/job.ts";
 import { keyOf } from "../../api/kubernetes.ts";
 import type { Change } from "../../kube/cache.ts";
 import type { WakeAt, WorkQueue } from "../../kube/work-queue.ts";
@@ -29,6 +29,7 @@ function beyondHistory(config: JobConfig, jobs: readonly Job[]): Job[] {
   const seen = { succeeded: 0, failed: 0 };
   return jobs
     .filter((job) => isTerminal(job.status) && !job.metadata.deletionTimestamp)
+    .filter((job) => job.spec.ttlSecondsAfterFinished !== KEEP_TTL)
     .sort(newestFirst)
     .filter((job) => ++seen[resultOf(job)] > (historyLimitOf(config, job) ?? Infinity));
 }

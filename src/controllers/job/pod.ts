@@ -1,14 +1,24 @@
+import { createHash } from "node:crypto";
 import { indexHash } from "../../admission/structure-hash.ts";
 import { substitute } from "../../admission/substitution.ts";
 import { type Attempt, nominalTimeMs, variablesOf } from "../../admission/variables.ts";
+import { JOB_CONFIGS } from "../../api/job-config.ts";
 import type { JobTemplate } from "../../api/job-template.ts";
 import { type Job, JOBS } from "../../api/job.ts";
 import { canonicalJson, withoutNulls } from "../../api/json.ts";
-import { type Container, type Draft, ownerReferenceTo, type Pod } from "../../api/kubernetes.ts";
+import {
+  type Container,
+  controllerOf,
+  type Draft,
+  ownerReferenceTo,
+  type Pod,
+} from "../../api/kubernetes.ts";
 import {
   hostnameOf,
   INDEX_ANNOTATION,
   INDEX_HASH_LABEL,
+  JOB_CONFIG_LABEL,
+  JOB_LABEL,
   JOB_UID_LABEL,
   POD_FINALIZER,
   RETRY_INDEX_LABEL,
@@ -23,11 +33,18 @@ function withEnvironment(container: Container, values: Record<string, string>): 
   return { ...container, env: [...added.map(([name, value]) => ({ name, value })), ...own] };
 }
 
+/** A label holds 63 characters. Only a name that was stored without our CRDs' limits is longer. */
+function labelValueOf(name: string): string {
+  if (name.length <= 63) return name;
+  return `${name.slice(0, 54)}-${createHash("sha256").update(name).digest("hex").slice(0, 8)}`;
+}
+
 /** The pod for one attempt. It is the same whenever it is built. Throws SubstitutionTooLarge. */
 export function podFor(job: Job, template: JobTemplate, attempt: Attempt): Draft<Pod> {
   const { metadata = {}, spec: given } = withoutNulls(template.taskTemplate.pod);
   const spec = substitute(given, variablesOf(job, attempt));
   const trigger = job.metadata.annotations?.[TRIGGER_ANNOTATION];
+  const config = controllerOf(job.metadata, JOB_CONFIGS)?.name;
   const environment = {
     TENPU_SCHEDULED_TIME: formatTime(nominalTimeMs(job)),
     TENPU_JOB: job.metadata.name,
@@ -42,6 +59,8 @@ export function podFor(job: Job, template: JobTemplate, attempt: Attempt): Draft
       name: attempt.name,
       labels: {
         ...metadata.labels,
+        ...(config !== undefined && { [JOB_CONFIG_LABEL]: labelValueOf(config) }),
+        [JOB_LABEL]: labelValueOf(job.metadata.name),
         [JOB_UID_LABEL]: job.metadata.uid,
         [RETRY_INDEX_LABEL]: String(attempt.retryIndex),
         [INDEX_HASH_LABEL]: indexHash(attempt.index),

@@ -7,7 +7,6 @@ import {
   controllerOf,
   idOf,
   type KubeObject,
-  type ObjectMeta,
   type Pod,
   PODS,
   type Resource,
@@ -45,22 +44,21 @@ export async function judgeJobs({ client }: Session): Promise<JudgedJob[]> {
 }
 
 async function removeFinalizer(
-  { client }: Session,
+  session: Session,
   resource: Resource,
   object: KubeObject,
   finalizer: string,
 ): Promise<void> {
-  for (let live: KubeObject | undefined = object; live?.metadata.finalizers?.includes(finalizer);) {
-    const { resourceVersion, finalizers = [] }: ObjectMeta = live.metadata;
-    const metadata = {
-      resourceVersion,
-      finalizers: finalizers.filter((name) => name !== finalizer),
-    };
+  const { resourceVersion, finalizers = [] } = object.metadata;
+  if (!finalizers.includes(finalizer)) return;
+  const metadata = { resourceVersion, finalizers: finalizers.filter((name) => name !== finalizer) };
+  try {
+    await session.client.patch(resource, object.metadata, { metadata });
+  } catch (error) {
     // A kubelet goes on writing to its pods.
-    live = await client.patch(resource, live.metadata, { metadata }).catch((error: unknown) => {
-      if (hasStatus(error, 404, 409)) return client.get(resource, object.metadata);
-      throw error;
-    });
+    if (!hasStatus(error, 404, 409)) throw error;
+    const live = await session.client.get(resource, object.metadata);
+    if (live) await removeFinalizer(session, resource, live, finalizer);
   }
 }
 

@@ -1,9 +1,10 @@
 /** What a JobConfig loses under Furiko, and the spec that it is left with. Pure. */
+import { withOptionDefaults } from "../../admission/options.ts";
 import { backfillsOf } from "../../api/backfill.ts";
 import { FURIKO_JOB_CONFIG_SPEC, ownFieldsIn } from "../../api/furiko-fields.ts";
 import type { JobConfig, JobConfigSpec } from "../../api/job-config.ts";
 import type { JobTemplate } from "../../api/job-template.ts";
-import { type JsonObject, valueAt } from "../../api/json.ts";
+import { type JsonObject, sameJson, valueAt } from "../../api/json.ts";
 import { BACKFILL_ANNOTATION_PREFIX } from "../../api/names.ts";
 
 const CONSEQUENCES: Readonly<Record<string, string>> = {
@@ -69,6 +70,9 @@ export function reduceForFuriko(config: JobConfig): Reduction {
     losses.push("gets Forbid for Replace: a running Job goes on, and the new tick is skipped");
     set(["concurrency", "policy"], "Forbid");
   }
+  // Furiko cannot evaluate a Bool that has not been given its defaults.
+  const options = spec.option?.options?.map(withOptionDefaults);
+  if (!sameJson(options, spec.option?.options)) set(["option", "options"], options);
   const why = reasonToDisable(config);
   if (why && spec.schedule && !spec.schedule.disabled) {
     losses.push(`is disabled, since ${why}`);
