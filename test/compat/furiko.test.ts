@@ -10,12 +10,14 @@ import { parseYaml } from "../../src/api/yaml.ts";
 import { installFuriko } from "../support/live-furiko.ts";
 import { G, iso, job, jobConfig, template, withSidecar } from "../support/objects.ts";
 import { eventually, TENPU, tenpuAsync } from "../support/processes.ts";
-import { apply, observe, reader } from "../support/real-cluster.ts";
+import { apply, reader } from "../support/real-cluster.ts";
 import { release, startNodeWithImage } from "../support/release.ts";
 
 let cluster: NodeCluster;
 let here: ReturnType<typeof reader>;
-let observer: Awaited<ReturnType<typeof observe>>;
+// Polled, since a watch ends with a gap whenever the CRDs are replaced.
+let polling: NodeJS.Timeout;
+const seen = new Map<string, any>();
 
 const kubectl = (...args: string[]) => cluster.plane.kubectl(...args);
 const tenpu = (...args: string[]) =>
@@ -23,18 +25,15 @@ const tenpu = (...args: string[]) =>
 const shell = (script: string, rest = {}) =>
   template(["sh", "-c", script], rest, { terminationGracePeriodSeconds: 1 });
 const saved = () => join(cluster.plane.folder, "saved");
-const added = (plural: string) =>
-  observer.entries
-    .filter((entry) => entry.plural === plural && entry.type === "ADDED")
-    .map(({ object }) => object);
+const added = (kind: string) => [...seen.values()].filter((object) => object.kind === kind);
 const podsOf = (name: string) =>
-  added("pods").filter(({ metadata }) => metadata.ownerReferences?.[0].name === name);
+  added("Pod").filter(({ metadata }) => metadata.ownerReferences?.[0].name === name);
 
 /** Furiko's names have a dash before the time, and Tenpu's a dot. */
 async function ticksUnder(separator: string) {
-  const before = added("jobs").length;
+  const before = added("Job").length;
   await eventually(async () => {
-    const fresh = added("jobs")
+    const fresh = added("Job")
       .slice(before)
       .findLast(({ metadata }) => metadata.name.startsWith(`tick${separator}`));
     expect((await here.job(fresh!.metadata.name)).status.phase).toBe("Succeeded");
@@ -83,11 +82,15 @@ beforeAll(async () => {
   await installFuriko(cluster, [
     jobConfig("tick", { cron: "0/10 * * * * * *", template: shell("true") }),
   ]);
-  observer = await observe(cluster.plane, false);
+  const record = (objects: any[]) => objects.forEach((each) => seen.set(each.metadata.uid, each));
+  polling = setInterval(
+    () => [here.jobs(), here.pods()].map((list) => list.then(record, () => {})),
+    1000,
+  );
   await ticksUnder("-");
 }, 1_200_000);
 afterAll(async () => {
-  await observer?.stop();
+  clearInterval(polling);
   await cluster?.stop();
 });
 
@@ -101,6 +104,7 @@ it("stands by beside Furiko, says so, and lets Furiko update and delete its Jobs
   });
   await apply(cluster.plane, job("beside", { template: spec }));
   await here.reaches("beside", "Succeeded");
+  await eventually(() => expect(podsOf("beside")).toHaveLength(1));
   await kubectl("delete", "tj", "beside", "--timeout=30s");
   await ticksUnder("-");
   expect(await tenpu("doctor")).toMatchObject({
@@ -142,6 +146,7 @@ it("goes back with Tenpu's own fields in use, though the command is interrupted"
     jobConfig("daily", {
       cron: "0 3 * * *",
       policy: "Replace",
+      options: [{ type: "Bool", name: "loud" }],
       schedule: own,
       template: shell("true"),
     }),
@@ -190,6 +195,8 @@ it("goes back with Tenpu's own fields in use, though the command is interrupted"
   });
   await ticksUnder("-");
   await finish("from-tenpu");
+  await apply(cluster.plane, job("afterwards", { configName: "daily" }));
+  await here.reaches("afterwards", "Succeeded");
 
   const inFile = (name: string) =>
     parseYaml(readFileSync(join(saved(), name), "utf8")).map(({ value }) => value as any);
@@ -212,7 +219,7 @@ it("has run each tick and each Job once, and leaves nothing that cannot be delet
     "-p",
     '{"spec":{"schedule":{"disabled":true}}}',
   );
-  const jobs = added("jobs");
+  const jobs = added("Job");
   const ticks = jobs
     .filter(({ metadata }) => /^tick\W/.test(metadata.name))
     .map(({ metadata }) => Number(metadata.annotations[`${G}schedule-time`]));
