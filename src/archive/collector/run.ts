@@ -69,6 +69,7 @@ function logsOf(job: Job, stored: readonly LogSummary[], pods: readonly Pod[]): 
 export function runOfJob(job: Job, stored: readonly LogSummary[], pods: readonly Pod[]): Run {
   const { metadata, spec, status } = job;
   if (!isTerminal(status)) throw new Error(`Job ${metadata.name} has not ended`);
+  const jobConfig = controllerOf(metadata, JOB_CONFIGS)?.name ?? spec.configName;
   const cause = status?.phase === "Succeeded" ? undefined : failureOf(job);
   const annotations = Object.entries(metadata.annotations ?? {}).filter(
     ([key]) => key !== LAST_APPLIED_ANNOTATION,
@@ -78,9 +79,8 @@ export function runOfJob(job: Job, stored: readonly LogSummary[], pods: readonly
     kind: "Run",
     metadata: { ...metadata, annotations: Object.fromEntries(annotations) },
     spec: {
-      jobConfig:
-        controllerOf(metadata, JOB_CONFIGS)?.name ??
-        (spec.configName && truncate(spec.configName, 253)),
+      // Nothing limits either name, but an index does.
+      jobConfig: jobConfig && truncate(jobConfig, 253),
       jobName: metadata.name,
       type: spec.type || "Adhoc",
       scheduledTime: formatTime(nominalTimeMs(job)),
