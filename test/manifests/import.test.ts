@@ -21,6 +21,14 @@ function run(objects: any[], strict = false) {
 const saying = (pattern: RegExp) => [expect.stringMatching(pattern)];
 
 describe("a CronJob", () => {
+  it("hands Kueue's labels on to its pods", () => {
+    const source = cronJob("a", {}, { suspend: true });
+    const kueues = { "kueue.x-k8s.io/queue-name": "q", "kueue.x-k8s.io/priority-class": "low" };
+    source.spec.jobTemplate.metadata = { labels: { ...kueues, team: "t" } };
+    const { spec, said } = run([source]);
+    expect([spec.template.spec.taskTemplate.pod.metadata.labels, said]).toEqual([kueues, []]);
+  });
+
   it("brings its own defaults, and leaves behind what the server set", () => {
     const source = cronJob("a", {}, {}, {}, "team");
     const annotations = { owner: "me", "kubectl.kubernetes.io/last-applied-configuration": "{}" };

@@ -17,6 +17,7 @@ import {
 } from "./conversion.ts";
 import { firstClockClash, rewriteSchedule } from "./cron-dialect.ts";
 import { batchJobSpec, checkJobSource, convertJobSpec, count, jobSpecMoves } from "./job-spec.ts";
+import { withKueueLabels } from "./kueue.ts";
 
 /** With no deadline, a CronJob runs its latest tick however late. */
 const TEN_YEARS_SECONDS = 315_360_000;
@@ -142,7 +143,14 @@ export function convertCronJob(object: unknown, nowMs: number): Conversion {
     },
     template: {
       metadata: (inherited.labels ?? inherited.annotations) && inherited,
-      spec: convertJobSpec(jobSpec, JOB_SPEC, "Never", losses),
+      spec: withKueueLabels(jobMetadata.labels, (queued) =>
+        convertJobSpec(
+          queued ? { ...jobSpec, suspend: false } : jobSpec,
+          JOB_SPEC,
+          "Never",
+          losses,
+        ),
+      ),
     },
   };
   return {
