@@ -7,6 +7,7 @@ export const LIMITS = {
   expressions: { max: 100, what: "Expressions in one schedule" },
   excludedDates: { max: 2000, what: "Dates in a schedule's `exclude.dates`" },
   calendars: { max: 10, what: "Calendars of one schedule" },
+  eventFilterTexts: { max: 100, what: "Texts in one list of `exclude.events`" },
   calendarDays: {
     max: 250_000,
     what: "Days that the events of one iCalendar file cover, or that their rules search",

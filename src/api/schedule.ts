@@ -46,6 +46,19 @@ export const ticksSchema = z.strictObject({
 
 const count = z.int().min(1);
 
+const texts = z.array(z.string().min(1).max(200)).min(1).max(LIMITS.eventFilterTexts.max);
+
+const eventFilterSchema = z.strictObject({
+  summaries: texts.optional().describe("Count the events whose summary contains one of these."),
+  categories: texts.optional().describe("Count the events that are in one of these categories."),
+  exceptSummaries: texts
+    .optional()
+    .describe("Pass over those whose summary contains one of these."),
+  exceptCategories: texts
+    .optional()
+    .describe("Pass over those that are in one of these categories."),
+});
+
 export const scheduleSchema = ticksSchema.extend({
   catchUp: z
     .strictObject({
@@ -92,6 +105,9 @@ export const scheduleSchema = ticksSchema.extend({
         .max(LIMITS.calendars.max)
         .optional()
         .describe("ConfigMaps in this namespace that hold lists of dates or iCalendar files."),
+      events: eventFilterSchema
+        .optional()
+        .describe("Which events of the iCalendar files count, ignoring case. Default: all."),
     })
     .optional()
     .describe("Days, in the schedule's zone, whose ticks are skipped."),
@@ -106,6 +122,7 @@ export const scheduleSchema = ticksSchema.extend({
     .describe("Stop the schedule, until `tenpu resume`, once either holds."),
 });
 
+export type EventFilter = z.infer<typeof eventFilterSchema>;
 export type Ticks = z.infer<typeof ticksSchema>;
 export type Schedule = z.infer<typeof scheduleSchema>;
 

@@ -2,8 +2,8 @@ import type { JobConfig } from "../api/job-config.ts";
 import { CONFIG_MAPS } from "../api/kubernetes.ts";
 import { messageOf, quote } from "../api/text.ts";
 
-import { readCalendar } from "../schedule/calendar.ts";
-import { type Days, Exclusion, listedDays } from "../schedule/exclusion.ts";
+import { type Calendar, readCalendar } from "../schedule/calendar.ts";
+import { Exclusion, listedDays } from "../schedule/exclusion.ts";
 import { zoneNameOf } from "../schedule/timetable.ts";
 import { zoneNamed } from "../schedule/zone.ts";
 import { cronSettingsOf, find, type Session } from "./session.ts";
@@ -11,15 +11,22 @@ import { cronSettingsOf, find, type Session } from "./session.ts";
 /** The days that the schedule excludes. Rejects if a calendar cannot be used. */
 export async function exclusionOf(session: Session, config: JobConfig): Promise<Exclusion> {
   const { schedule } = config.spec;
-  const lists: Days[] = [listedDays(schedule)];
-  for (const name of schedule?.exclude?.calendars ?? []) {
+  const { calendars: names = [], events } = schedule?.exclude ?? {};
+  const calendars: Calendar[] = [];
+  for (const name of names) {
     try {
-      lists.push(readCalendar(await find(session, CONFIG_MAPS, name), session.clock.nowMs()).days);
+      calendars.push(
+        readCalendar(await find(session, CONFIG_MAPS, name), session.clock.nowMs(), events),
+      );
     } catch (error) {
       throw new Error(`the calendar ${quote(name)} cannot be used: ${messageOf(error)}`, {
         cause: error,
       });
     }
   }
-  return new Exclusion(zoneNamed(zoneNameOf(schedule ?? {}, cronSettingsOf(config))), lists);
+  return new Exclusion(
+    zoneNamed(zoneNameOf(schedule ?? {}, cronSettingsOf(config))),
+    [listedDays(schedule), ...calendars.map(({ days }) => days)],
+    calendars.flatMap(({ entries }) => entries),
+  );
 }

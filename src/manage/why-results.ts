@@ -10,8 +10,11 @@ const MAX_NAMED = 3;
 
 export function explainExpectations({ status }: JobConfig): Explanation[] {
   return (status?.conditions ?? [])
-    .filter((each) => (each.type === "Overdue" || each.type === "Slow") && each.status === "True")
-    .map(({ type, message }) => ({ what: `It is ${type}: ${message}.` }));
+    .filter((each) => each.status === "True")
+    .flatMap(({ type, message }) => {
+      if (type === "CalendarExpired") return { what: `It may run on holidays: ${message}.` };
+      return type === "Overdue" || type === "Slow" ? { what: `It is ${type}: ${message}.` } : [];
+    });
 }
 
 /** Nothing, while there is no more to say than the result of the last Job. */

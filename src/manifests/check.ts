@@ -18,8 +18,7 @@ import {
 import { NOTIFIERS } from "../api/notifier.ts";
 import { DEFAULT_SETTINGS, type Settings } from "../api/settings.ts";
 import { closest, didYouMean, quote } from "../api/text.ts";
-import { describeTimed, readCalendar } from "../schedule/calendar.ts";
-import { ScheduleError } from "../schedule/schedule-error.ts";
+import { checkCalendars } from "./calendars.ts";
 import { asPatch } from "./patches.ts";
 import type { Diagnostic, Manifest } from "./read.ts";
 import { asHelmTemplate } from "./templates.ts";
@@ -137,37 +136,6 @@ function checkJob(
   return { errors: [], warnings: [{ path: ["spec", "configName"], message }] };
 }
 
-/** The ConfigMaps among the manifests that a JobConfig there uses as calendars. */
-function checkCalendars(
-  manifests: readonly Manifest[],
-  configs: readonly JobConfig[],
-  nowMs: number,
-): Diagnostic[] {
-  const used = new Set(
-    configs.flatMap(
-      ({ metadata: { namespace }, spec }) =>
-        spec.schedule?.exclude?.calendars?.map((name) => keyOf({ namespace, name })) ?? [],
-    ),
-  );
-  return manifests.flatMap((manifest) => {
-    const { object } = manifest;
-    if (object.kind !== "ConfigMap" || !used.has(keyOf({ name: "", ...metadataOf(object) })))
-      return [];
-    const errors = checkBuiltIn(object);
-    if (errors.length > 0) return diagnose(manifest, { errors, warnings: [] });
-    try {
-      const { timed } = readCalendar(withoutNulls(object), nowMs);
-      return diagnose(manifest, {
-        errors,
-        warnings: when(timed > 0, ["data"], describeTimed(timed)),
-      });
-    } catch (error) {
-      if (!(error instanceof ScheduleError)) throw error;
-      return diagnose(manifest, { errors: when(true, ["data"], error.message), warnings: [] });
-    }
-  });
-}
-
 /** In the order of the manifests. Objects of other groups are passed over. */
 export function checkManifests(given: readonly Manifest[], options: CheckOptions): Diagnostic[] {
   const manifests = given.map((manifest) => ({
@@ -194,10 +162,8 @@ export function checkManifests(given: readonly Manifest[], options: CheckOptions
     return verdict;
   });
   return diagnostics.concat(
-    checkCalendars(
-      manifests,
-      [...parents.values()].flatMap((config) => config ?? []),
-      options.nowMs,
+    [...checkCalendars(manifests, parents, context)].flatMap(([manifest, findings]) =>
+      diagnose(manifest, findings),
     ),
     ours.flatMap((manifest, i) => {
       const { object } = manifest;

@@ -1,5 +1,6 @@
 import type { Schedule } from "../api/schedule.ts";
 import { parseDay } from "../api/time.ts";
+import type { Entry } from "./icalendar.ts";
 import type { Timetable } from "./timetable.ts";
 import { DAY_MS } from "./wall-clock.ts";
 import type { Zone } from "./zone.ts";
@@ -16,15 +17,25 @@ export function listedDays(schedule: Schedule | undefined): Days {
 export class Exclusion {
   readonly #zone: Zone;
   readonly #lists: readonly Days[];
+  readonly #entries: readonly Entry[];
 
-  constructor(zone: Zone, lists: readonly Days[]) {
+  /** `entries` only explain the days in `lists`. */
+  constructor(zone: Zone, lists: readonly Days[], entries: readonly Entry[] = []) {
+    this.#entries = entries;
     this.#zone = zone;
     this.#lists = lists;
   }
 
   covers(tickMs: number): boolean {
-    const day = Math.floor((tickMs + this.#zone.offsetMs(tickMs)) / DAY_MS);
+    const day = this.#dayOf(tickMs);
     return this.#lists.some((days) => days.has(day));
+  }
+
+  /** What the calendars call that tick's day. */
+  summariesOf(tickMs: number): string[] {
+    const day = this.#dayOf(tickMs);
+    const named = this.#entries.filter(({ summary, days }) => summary && days.includes(day));
+    return [...new Set(named.map(({ summary }) => summary))];
   }
 
   /** The time at which `durationMs` have passed since `fromMs`, those days not counted. */
@@ -46,6 +57,10 @@ export class Exclusion {
         return tickMs;
       },
     };
+  }
+
+  #dayOf(atMs: number): number {
+    return Math.floor((atMs + this.#zone.offsetMs(atMs)) / DAY_MS);
   }
 
   /** The next midnight, or a clock change before it, since that moves midnight. */

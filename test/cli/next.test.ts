@@ -46,7 +46,7 @@ describe("tenpu next", () => {
       "default/payouts fires every 10 seconds (Europe/Berlin)",
       "2030-12-30T22:59:50Z  1 s later by jitter",
       "2030-12-30T23:00:00Z  excluded: nothing runs on this date",
-      "2030-12-31T23:00:00Z  excluded: nothing runs on this date",
+      `2030-12-31T23:00:00Z  excluded: nothing runs on this date ("New Year's Day")`,
       "2031-01-01T23:00:00Z  3 s later by jitter",
       "",
     ]);

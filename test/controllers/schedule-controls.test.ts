@@ -201,6 +201,42 @@ describe("excluded dates", () => {
     },
   );
 
+  it("warn once a calendar has run out, and go on", async () => {
+    const world = await scenario({ startMs: NOON + (DAY / 2 - 30) * 1000 });
+    const holidays = world.create(calendar("holidays", "2030-06-15"));
+    world.create(ticking({ exclude: { calendars: ["holidays"] } }));
+    world.create(
+      jobConfig("b", { cron: "@yearly", schedule: { exclude: { dates: ["2020-01-01"] } } }),
+    );
+    await world.until(DAY / 2 - 5);
+    expect(conditionOf(world, "CalendarExpired").status).toBe("False");
+    await world.until(DAY / 2 + 15);
+    expect([world.ticks("a"), conditionOf(world, "Ready").status]).toEqual([
+      [DAY / 2, DAY / 2 + 10],
+      "True",
+    ]);
+    expect(conditionOf(world, "CalendarExpired")).toMatchObject({
+      status: "True",
+      message: expect.stringContaining('"holidays" has no date after 2030-06-15'),
+    });
+    world.patch(holidays, { data: { dates: "2031-01-01" } });
+    await world.advance(16);
+    expect(conditionOf(world, "CalendarExpired").status).toBe("False");
+    expect(world.status("b").conditions.map(({ type }: any) => type)).toEqual(["Ready", "Overdue"]);
+  });
+
+  it("are those that each schedule's own filter picks from a shared calendar", async () => {
+    const world = await scenario();
+    const event = "BEGIN:VEVENT\nSUMMARY:Working day\nDTSTART;VALUE=DATE:20300615\nEND:VEVENT";
+    world.create(calendar("national", `BEGIN:VCALENDAR\n${event}\nEND:VCALENDAR`));
+    const exclude = { calendars: ["national"] };
+    world.create(ticking({ exclude: { ...exclude, events: { exceptSummaries: ["working"] } } }));
+    world.create({ ...ticking({ exclude }), metadata: { namespace: "default", name: "b" } });
+    await world.until(15);
+    expect([world.ticks("a"), world.ticks("b")]).toEqual([[10], []]);
+    expect(conditionOf(world, "CalendarExpired").message).toContain("correct that filter");
+  });
+
   it("cannot come from another namespace's calendar", async () => {
     const world = await scenario();
     world.create(calendar("holidays", "2030-01-01", "other"));

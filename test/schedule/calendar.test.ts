@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { DEFAULT_SETTINGS } from "../../src/api/settings.ts";
-import { readCalendar } from "../../src/schedule/calendar.ts";
+import { describeExpiry, readCalendar } from "../../src/schedule/calendar.ts";
 import { firstTicks } from "../../src/schedule/catch-up.ts";
 import { Exclusion } from "../../src/schedule/exclusion.ts";
 import { Jitter } from "../../src/schedule/jitter.ts";
@@ -123,6 +123,13 @@ describe("an iCalendar file", () => {
       ["DTSTART:20301224T230000Z DTEND:20301225T230000Z X-MICROSOFT-CDO-ALLDAYEVENT:TRUE"],
       "2030-12-25",
     ],
+    ["00:00 to 23:59", ["DTSTART:20301225T000000 DTEND:20301225T235900"], "2030-12-25"],
+    [
+      "two days to 23:59:59",
+      ["DTSTART:20301225T000000Z DTEND:20301226T235959Z"],
+      "2030-12-25 2030-12-26",
+    ],
+    ["23 hours and 59 minutes", ["DTSTART:20301225T000000 DURATION:PT23H59M"], "2030-12-25"],
   ])("gives the days of %s", (_, events, dates) => {
     expect(datesIn(ics(...events)).join(" ")).toBe(dates);
   });
@@ -151,6 +158,17 @@ describe("an iCalendar file", () => {
   it.each([
     [ics(on("20301225")).slice(0, -16), "cut short"],
     [ics(), "holds no date"],
+    [ics("DTSTART:20301225T120000 DTEND:20301225T235900"), "holds no date"],
+    [
+      ics(`${on("20300101")} RRULE:FREQ=ANNUALLY`),
+      '"Fête" has a rule that cannot be read, "FREQ=ANN',
+    ],
+    [ics(`${on("20300101")} RRULE:FREQ=YEARLY;BYDAY=XX`), '"Fête" has a rule that cannot be read'],
+    [
+      ics(`${on("20300101")} RRULE:FREQ=YEARLY;UNTIL=soon`),
+      '"Fête" has a rule that cannot be read',
+    ],
+    [ics(`${on("20300101")} DURATION:long`), 'the event "Fête" cannot be read'],
     [ics("NONSENSE"), "not a valid iCalendar file"],
     [ics(on("20300230")), 'the event "Fête" has no valid date in DTSTART'],
     [ics(`${on("20301225")} DTEND;VALUE=DATE:20301201`), "ends before it starts"],
@@ -191,6 +209,60 @@ describe("an iCalendar file", () => {
     fc.assert(property, { seed: 6, numRuns: 300 });
   });
 });
+
+describe("a filter of events", () => {
+  const file = ics(
+    `${on("20301001")} CATEGORIES:Public,National`,
+    `${on("20301002")} CATEGORIES:Observance`,
+    `${on("20301003")} CATEGORIES:Public`,
+  )
+    .replace("Fête", "National Day")
+    .replace("Fête", "Make-up working day");
+  const read = (filter: object, data = {}) =>
+    readCalendar({ data: { file, ...data } }, NOW, filter);
+
+  it.each([
+    [{}, "1 2 3"],
+    [{ exceptSummaries: ["WORKING"] }, "1 3"],
+    [{ summaries: ["fe\u0302te"] }, "3"],
+    [{ categories: ["national"], summaries: ["make-up"] }, "1 2"],
+    [{ categories: ["public"], exceptCategories: ["National"] }, "3"],
+    [{ categories: ["pub"] }, ""],
+  ])("%j leaves the days %j", (filter, days) => {
+    expect(
+      listed(read(filter))
+        .map((date) => date.at(-1))
+        .join(" "),
+    ).toBe(days);
+  });
+
+  it("leaves lists alone, and passes over an event that cannot be read", () => {
+    const data = { list: "2030-01-01", bad: ics(`${on("20300101")} RRULE:FREQ=X`) };
+    expect(listed(read({ summaries: ["national"] }, data))).toEqual(["2030-01-01", "2030-10-01"]);
+  });
+});
+
+it.each([
+  ["2030-06-15", "UTC", undefined],
+  [
+    "2030-06-14",
+    "UTC",
+    'the calendar "c" has no date after 2030-06-14, so it skips nothing any more; add the coming dates',
+  ],
+  ["2030-06-15", "Pacific/Kiritimati", expect.stringContaining("after 2030-06-15")],
+  [ics(`${on("20200101")} RRULE:FREQ=YEARLY`), "UTC", undefined],
+  [
+    ics(`${on("20200101")} RRULE:FREQ=YEARLY;COUNT=3`),
+    "UTC",
+    expect.stringContaining("2022-01-01"),
+  ],
+])(
+  "a calendar has run out once its last day is over in the zone: %#",
+  (file, timezone, message) => {
+    const user = { schedule: { cron: { timezone } }, cron: DEFAULT_SETTINGS.cron };
+    expect(describeExpiry("c", readCalendar({ data: { file } }, NOW), user, NOW)).toEqual(message);
+  },
+);
 
 const timetableOf = (expression: string, timezone = "UTC") =>
   compileTimetable({ cron: { expression, timezone } }, DEFAULT_SETTINGS.cron, "a/b");

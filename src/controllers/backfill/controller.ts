@@ -160,7 +160,7 @@ export class BackfillController {
     try {
       const all = this.#ticks.get(cacheKey) ?? backfillTicks(request, settings.cron, key);
       this.#ticks.set(cacheKey, all);
-      const days = await this.#calendars.daysOf(config);
+      const { days } = await this.#calendars.daysOf(config);
       if (typeof days === "string") return { message: `held, since ${days}` };
       const exclusion = new Exclusion(zoneNamed(zoneNameOf(request, settings.cron)), days);
       const ticks = days.length > 0 ? all.filter((tickMs) => !exclusion.covers(tickMs)) : all;

@@ -45,6 +45,8 @@ export interface ScheduleReport {
   readonly timetable: Timetable;
   readonly exclusion: Exclusion | undefined;
   readonly calendarUnavailable: boolean;
+  /** What to say of each calendar that has no date ahead. Undefined unless calendars were read. */
+  readonly expiredCalendars?: readonly string[];
 }
 
 export class CronController {
@@ -108,6 +110,7 @@ export class CronController {
       timetable,
       exclusion,
       calendarUnavailable: Boolean(held),
+      expiredCalendars: state.expiredCalendars,
       nextDueMs: nextTickMs && jitter.dueMs(nextTickMs),
     };
   }
@@ -200,7 +203,8 @@ export class CronController {
   async #readCalendars(config: JobConfig, state: ScheduleState): Promise<void> {
     const { clock, settings, events } = this.#context;
     const exclude = state.timetable === NEVER ? undefined : config.spec.schedule?.exclude;
-    const days = exclude ? await this.#calendars.daysOf(config) : [];
+    const { days, expired } = exclude ? await this.#calendars.daysOf(config) : { days: [] };
+    state.expiredCalendars = expired;
     state.exclude(days, settings(), clock.monotonicMs());
     if (typeof days === "string") events.warn(config, "CalendarUnavailable", days);
     if (exclude?.calendars?.length)

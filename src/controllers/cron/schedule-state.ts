@@ -48,6 +48,7 @@ export class ScheduleState {
   calendarProblem: string | undefined;
   /** The monotonic time at which that was last so. */
   heldAtMs = -Infinity;
+  expiredCalendars: readonly string[] | undefined;
   generation: number | undefined;
   /** What is wrong with the spec. */
   problem: string | undefined;

@@ -61,6 +61,10 @@ export function conditionsOf(
   add("Ready", ...readinessOf(config, { ...report, notReady }, stop));
   if (counters) add("Stopped", Boolean(stop), stop ?? { reason: "WithinLimits", message: "" });
   if (scale) add("Scaling", scale.state.reason === "Polling", scale.state);
+  if (report.expiredCalendars) {
+    const message = report.expiredCalendars.join("; ");
+    add("CalendarExpired", message !== "", { reason: message ? "NoDateAhead" : "DatesAhead", message });
+  }
   let changeAtMs = unfinishedAtMs > nowMs ? unfinishedAtMs : Infinity;
   for (const [type, expectation] of Object.entries(expectations)) {
     if (!expectation) continue;

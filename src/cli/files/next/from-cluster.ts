@@ -13,6 +13,8 @@ export function fromCluster(name: string, flags: ClusterFlags): Promise<Subject>
     if (!schedule) throw new Error(`JobConfig ${quote(name)} has no spec.schedule`);
     if (config.status?.stopAfter?.stoppedBy)
       warn("stopAfter has stopped this schedule, so none of these will run");
+    const expired = config.status?.conditions?.find(({ type }) => type === "CalendarExpired");
+    if (expired?.status === "True") warn(expired.message);
     return {
       key: keyOf(config.metadata),
       named: true,

@@ -4,7 +4,7 @@ import { type DataObject, keyOf } from "../../../api/kubernetes.ts";
 import { quote } from "../../../api/text.ts";
 import { checkManifests, inNamespace, readSettings } from "../../../manifests/check.ts";
 import { readManifests } from "../../../manifests/read.ts";
-import { readCalendar } from "../../../schedule/calendar.ts";
+import { describeExpiry, readCalendar } from "../../../schedule/calendar.ts";
 import { Exclusion, listedDays } from "../../../schedule/exclusion.ts";
 import { zoneNameOf } from "../../../schedule/timetable.ts";
 import { zoneNamed } from "../../../schedule/zone.ts";
@@ -46,12 +46,17 @@ export async function fromFiles(
           warn(
             `the calendar ${quote(wanted)} is not among the files, so its dates are not marked; add it with -f`,
           );
-        return found ? [readCalendar(found, nowMs).days] : [];
+        const calendar = found && readCalendar(found, nowMs, schedule.exclude?.events);
+        const expiry =
+          calendar && describeExpiry(wanted, calendar, { schedule, cron: settings }, nowMs);
+        if (expiry) warn(`${keyOf(metadata)}: ${expiry}`);
+        return calendar ?? [];
       });
-      const exclusion = new Exclusion(zoneNamed(zoneNameOf(schedule, settings)), [
-        listedDays(schedule),
-        ...calendars,
-      ]);
+      const exclusion = new Exclusion(
+        zoneNamed(zoneNameOf(schedule, settings)),
+        [listedDays(schedule), ...calendars.map(({ days }) => days)],
+        calendars.flatMap(({ entries }) => entries),
+      );
       return [{ key: keyOf(metadata), named: true, schedule, settings, exclusion }];
     },
   );

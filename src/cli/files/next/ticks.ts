@@ -1,6 +1,7 @@
 /** The coming ticks of one schedule, for `tenpu next`. */
 import type { Schedule } from "../../../api/schedule.ts";
 import type { CronSettings } from "../../../api/settings.ts";
+import { quote } from "../../../api/text.ts";
 import { formatTime } from "../../../api/time.ts";
 import { adviceOn, inWords } from "../../../schedule/advice.ts";
 import { firstTicks } from "../../../schedule/catch-up.ts";
@@ -67,6 +68,11 @@ function endOfHour(ms: number, zone: Zone): number {
   return ms + 3_599_999 - ((ms + zone.offsetMs(ms)) % 3_600_000);
 }
 
+function describeExcluded({ exclusion }: Subject, tickMs: number): string {
+  const summaries = exclusion?.summariesOf(tickMs).map(quote).join(", ");
+  return `excluded: nothing runs on this date${summaries ? ` (${summaries})` : ""}`;
+}
+
 export function printTicks(subject: Subject, fromMs: number, ticks: readonly string[]): void {
   const { schedule, settings, key, named } = subject;
   const [zoneName, timetable] = [zoneNameOf(schedule, settings), timetableOf(subject)];
@@ -87,7 +93,7 @@ export function printTicks(subject: Subject, fromMs: number, ticks: readonly str
   };
   for (const tickMs of ticks.map(Date.parse)) {
     for (const excludedMs of excludedBetween(timetable, zone, lastMs, tickMs))
-      line(excludedMs, ["excluded: nothing runs on this date"]);
+      line(excludedMs, [describeExcluded(subject, excludedMs)]);
     const delaySeconds = (jitter.dueMs(tickMs) - tickMs) / 1000;
     line(tickMs, delaySeconds > 0 ? [`${delaySeconds} s later by jitter`] : []);
   }
