@@ -56,7 +56,7 @@ export function tenpuWith(...nodeFlags: string[]): Required<Omit<Contender, "atT
     async prepare(plane, count) {
       const daemon = await startRelease(plane, [], nodeFlags);
       const tickMs = await scheduleConfigs(plane, count);
-      await observe(plane, JOB_CONFIGS, count, ({ status }) => status !== undefined);
+      await observe(plane, JOB_CONFIGS, count, ({ status }) => status?.state !== undefined);
       return { daemon, tickMs };
     },
     again: (plane, count) => scheduleConfigs(plane, count, "later"),

@@ -46,7 +46,7 @@ export async function settleOriginals(plane: ControlPlane): Promise<JobConfig[]>
     await plane.client.create(JOB_CONFIGS, benchConfig(name, { schedule: { cron } }));
   }
   await observe(plane, JOB_CONFIGS, ORIGINALS, ({ metadata, status }) =>
-    Boolean(status && metadata.name.startsWith("idle-")),
+    Boolean(status?.state && metadata.name.startsWith("idle-")),
   );
   return Promise.all(
     names.map(async (name) => {

@@ -31,7 +31,7 @@ export async function runQueue(
       spec: { configName: "queue" },
     });
   await new PQueue({ concurrency: 16 }).addAll(Array.from({ length }, (_, i) => () => create(i)));
-  await observe(plane, JOBS, length, ({ status }) => status !== undefined);
+  await observe(plane, JOBS, length, ({ status }) => status?.state !== undefined);
   await sleep(3000);
   const statusBytes = JSON.stringify((await client.get(JOB_CONFIGS, metadata))?.status).length;
   const [before, reports] = [usageOf(operator), [] as Promise<unknown>[]];

@@ -41,7 +41,7 @@ export async function countWrites(
     const config = configDueAt(tickMs, `due-${i}`);
     await client.create(JOB_CONFIGS, archived ? onNode(config) : config);
   }
-  await observe(plane, JOB_CONFIGS, JOB_COUNT, ({ status }) => status !== undefined);
+  await observe(plane, JOB_CONFIGS, JOB_COUNT, ({ status }) => status?.state !== undefined);
   const before = await writesOf(plane);
   const perJob = async (): Promise<number> => {
     await sleep(STEP_MS);

@@ -1,4 +1,5 @@
 /** What may change in a stored Job. */
+import { isObserved } from "../api/fields.ts";
 import { FURIKO_JOB_TEMPLATE, ownFieldsIn } from "../api/furiko-fields.ts";
 import {
   FROZEN_JOB_FIELDS,
@@ -110,7 +111,9 @@ export function admitJobUpdate(
   old: Job,
   { settings, nowMs }: Context,
 ): { spec: JobSpec; errors: Finding[] } {
-  const reason = old.status ? old.status.condition?.queueing?.reason : PENDING_ADMISSION;
+  const reason = isObserved(old.status)
+    ? old.status.condition?.queueing?.reason
+    : PENDING_ADMISSION;
   if (reason === PENDING_ADMISSION && needsAdmission(old)) return { spec: job.spec, errors: [] };
   const sent = withStoredTemplate(withStoredSpelling(job.spec, old), old.spec);
   // A Job that never got its defaults must not gain them now, as they are among the frozen fields.

@@ -1,6 +1,6 @@
 /** The CustomResourceDefinitions, derived from the schemas. `npm run generate` writes them out. */
 import * as z from "zod";
-import { type Rule, rules } from "./fields.ts";
+import { type Rule, rules, UNOBSERVED_STATUS } from "./fields.ts";
 import { jobConfigStatusSchema } from "./job-config-status.ts";
 import { JOB_CONFIGS, jobConfigSpecSchema } from "./job-config.ts";
 import { jobStatusSchema } from "./job-status.ts";
@@ -151,7 +151,11 @@ export function openApiSchemaOf(
       kind: { type: "string", description: "The kind of object." },
       metadata: { type: "object", properties: { name } },
       spec: { ...convert(custom.spec, true), description: "What is wanted." },
-      status: { ...convert(custom.status, false), description: "What Tenpu has observed." },
+      status: {
+        ...convert(custom.status, false),
+        description: "What Tenpu has observed.",
+        default: UNOBSERVED_STATUS,
+      },
     },
     ...(custom.rules.length > 0 && rules(...custom.rules)),
   };

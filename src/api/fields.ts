@@ -62,7 +62,17 @@ export const conditions = z.array(condition);
 export const observedGeneration = z
   .int()
   .optional()
-  .describe("The `metadata.generation` that this status describes.");
+  .describe("The `metadata.generation` that this status describes; -1 until there is one.");
+
+/** The CRDs' default. Flux would take an object with no status at all for one that is ready. */
+export const UNOBSERVED_STATUS = { observedGeneration: -1 } as const;
+
+/** Whether an operator has written this status. */
+export function isObserved<T extends { observedGeneration?: number }>(
+  status: T | undefined,
+): status is T {
+  return status !== undefined && status.observedGeneration !== UNOBSERVED_STATUS.observedGeneration;
+}
 
 /** A CEL rule for the CRD, which the API server enforces with no webhook. */
 export interface Rule {

@@ -101,7 +101,7 @@ export const jobConfigStatusSchema = z.object({
   conditions: conditions
     .optional()
     .describe(
-      "`Ready`, which is False while the JobConfig cannot start Jobs, and says why; also `Overdue` with a schedule or `expect`, `Slow` with `expect`, `Stopped` with `stopAfter`, `CalendarExpired` with calendars, and `Scaling` with `scale`.",
+      "`Ready`, which is False while the JobConfig cannot start Jobs, and says why; also `Stalled` while only a person can mend that, `Overdue` with a schedule or `expect`, `Slow` with `expect`, `Stopped` with `stopAfter`, `CalendarExpired` with calendars, and `Scaling` with `scale`.",
     ),
   active: z.int().optional().describe("How many Jobs have started and not ended."),
   activeJobs: jobReferences

@@ -132,7 +132,9 @@ export const jobStatusSchema = z.object({
   condition: jobCondition.optional().describe("Details of the state. Exactly one member is set."),
   conditions: conditions
     .optional()
-    .describe("`Finished` with either `Complete` or `Failed`, once the Job has ended."),
+    .describe(
+      "`Reconciling` until the Job has ended; then `Finished` with either `Complete`, or `Failed` and `Stalled`.",
+    ),
   sequence: z.string().optional().describe("Orders queued Jobs created within one second."),
   endSequence: z
     .int()

@@ -1,5 +1,11 @@
 import * as z from "zod";
-import { CONCURRENCY_POLICIES, type Rule, stringMap, timestamp } from "./fields.ts";
+import {
+  CONCURRENCY_POLICIES,
+  type Rule,
+  stringMap,
+  timestamp,
+  UNOBSERVED_STATUS,
+} from "./fields.ts";
 import { isTerminal, type JobStatus } from "./job-status.ts";
 import { jobTemplateSchema } from "./job-template.ts";
 import { type Draft, idIn, type KubeObject, type Resource } from "./kubernetes.ts";
@@ -99,7 +105,7 @@ function unchanged(field: string, unset: string | undefined): string {
   return `(${isSet("self")} ? ${now} : ${unset}) == (${isSet("oldSelf")} ? ${old} : ${unset})`;
 }
 
-const UNADMITTED = `!has(oldSelf.status) || oldSelf.status.?condition.?queueing.?reason.orValue('') == '${PENDING_ADMISSION}'`;
+const UNADMITTED = `!has(oldSelf.status) || oldSelf.status.?observedGeneration.orValue(0) == ${UNOBSERVED_STATUS.observedGeneration} || oldSelf.status.?condition.?queueing.?reason.orValue('') == '${PENDING_ADMISSION}'`;
 // Furiko's CLI kills by sending the whole Job back, with the pod template respelt by its Go types.
 const KILLING = `!(${unchanged("killTimestamp", undefined)})`;
 

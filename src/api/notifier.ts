@@ -56,7 +56,7 @@ export const notifierStatusSchema = z.object({
   conditions: conditions
     .optional()
     .describe(
-      "`Ready`, which is False if the spec is wrong or the last delivery failed, and says why.",
+      "`Ready`, which is False if the spec is wrong or the last delivery failed, and says why; also `Stalled` while only a person can mend that.",
     ),
   lastDeliveryTime: timestamp.optional().describe("When the receiver last accepted a message."),
   backlog: z.int().optional().describe("How many notifications wait to be delivered."),

@@ -1,4 +1,5 @@
 /** How a JobConfig is doing, in one word and one line, for the command and the dashboard. The first finding counts. */
+import { isObserved } from "../api/fields.ts";
 import type { JobConfig } from "../api/job-config.ts";
 import { type Job, startTimeOf } from "../api/job.ts";
 import { plural } from "../api/text.ts";
@@ -20,7 +21,7 @@ function failing(label: string, detail: string | undefined): Health {
 
 function notRunnable(config: JobConfig, nowMs: number): Health | undefined {
   const { metadata, status } = config;
-  if (!status) {
+  if (!isObserved(status)) {
     const ignored = nowMs - Date.parse(metadata.creationTimestamp) > OVERDUE_MS;
     return ignored
       ? failing("Unseen", "no operator has dealt with it")

@@ -1,4 +1,5 @@
 /** Why a JobConfig has not run, in plain words. */
+import { isObserved } from "../api/fields.ts";
 import type { JobConfigStatus, SkipReason } from "../api/job-config-status.ts";
 import { concurrencyLimitOf, type JobConfig } from "../api/job-config.ts";
 import { isTerminal } from "../api/job-status.ts";
@@ -178,7 +179,7 @@ export function explainJobConfig(config: JobConfig, state: NamespaceState): Expl
   if (status?.observedGeneration !== metadata.generation)
     return [
       {
-        what: `No operator has dealt with ${status ? "its latest edit" : "it"} yet.`,
+        what: `No operator has dealt with ${isObserved(status) ? "its latest edit" : "it"} yet.`,
         mend: `If that lasts, run: ${commandLine(state, "tenpu", "doctor")}`,
       },
     ];

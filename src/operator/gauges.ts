@@ -1,5 +1,6 @@
 /** The metrics that are read from the operator at each scrape. */
 import { Gauge, type Registry } from "prom-client";
+import { isObserved } from "../api/fields.ts";
 import type { JobConfigStatus } from "../api/job-config-status.ts";
 import type { JobConfig } from "../api/job-config.ts";
 import { isTerminal } from "../api/job-status.ts";
@@ -174,7 +175,7 @@ export class Gauges {
       this.#gauge(`tenpu_jobconfig_${name}`, help, ["namespace", "jobconfig"], () =>
         this.#configs().flatMap(
           ({ metadata: { namespace = "", name: jobconfig }, status }): Sample[] => {
-            const value = status && read(status);
+            const value = isObserved(status) ? read(status) : undefined;
             return value === undefined ? [] : [[{ namespace, jobconfig }, value]];
           },
         ),

@@ -539,7 +539,7 @@ describe("helm uninstall", () => {
       job("inside", { template: shell("true") }, { namespace: "team" }),
     );
     await reader(cluster.plane, "team").reaches("inside", "Succeeded");
-    expect((await here.job("outside")).status).toBeUndefined();
+    expect((await here.job("outside")).status).toEqual({ observedGeneration: -1 });
     expect(await operatorLogs()).not.toMatch(/cannot \w+ resource|"error"/);
     await expect(
       kubectl("auth", "can-i", "--as=system:serviceaccount:tenpu-system:tenpu", "create", "pods"),

@@ -35,7 +35,7 @@ export function apiContract(transportOf: () => Transport) {
       uid: expect.stringMatching(/^[\da-f-]{36}$/),
     });
     expect(made.metadata.creationTimestamp).toMatch(/^\d{4}-.*:\d\dZ$/);
-    expect(made.status).toBeUndefined();
+    expect(made.status).toEqual({ observedGeneration: -1 });
     expect(await api().get(JOBS, ref("new"))).toEqual(made);
   });
 

@@ -42,7 +42,7 @@ describe("attempts", () => {
       condition: {
         finished: { result: "Failed", finishTime: at(13), latestCreationTimestamp: at(12) },
       },
-      conditions: [{ type: "Finished" }, { type: "Failed", status: "True" }],
+      conditions: [{ type: "Finished" }, { type: "Failed", status: "True" }, { type: "Stalled" }],
       tasks: [
         {
           name: "j.1",

@@ -193,7 +193,7 @@ describe("a Notifier", () => {
     await world.until(10);
     expect(world.notifier().status).toMatchObject({
       backlog: 1,
-      conditions: [{ reason: "InvalidSpec" }],
+      conditions: [{ reason: "InvalidSpec" }, { type: "Stalled" }],
     });
     world.patch(world.notifier(), { spec: { heartbeatSeconds: null } });
     await world.until(12);

@@ -182,11 +182,11 @@ spec:
               type: object
               properties:
                 observedGeneration:
-                  description: The `metadata.generation` that this status describes.
+                  description: The `metadata.generation` that this status describes; -1 until there is one.
                   type: integer
                   format: int64
                 conditions:
-                  description: "`Ready`, which is False if the spec is wrong or the last delivery failed, and says why."
+                  description: "`Ready`, which is False if the spec is wrong or the last delivery failed, and says why; also `Stalled` while only a person can mend that."
                   type: array
                   items:
                     type: object
@@ -236,3 +236,5 @@ spec:
                       type: string
                       description: What the receiver said, or what went wrong.
               description: What Tenpu has observed.
+              default:
+                observedGeneration: -1

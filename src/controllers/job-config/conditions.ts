@@ -19,6 +19,9 @@ const HAND_OVER_UNFINISHED: Cause = {
   message: `the hand-over from its CronJob was interrupted, and neither may be running; repeat tenpu import --from-cluster --apply, or remove the annotation ${HANDING_OVER_ANNOTATION}`,
 };
 
+/** Without `Stalled`, Flux waits out its timeout for whatever is not Ready. */
+const NEEDS_A_PERSON = ["InvalidSpec", "ConsecutiveFailures", HAND_OVER_UNFINISHED.reason];
+
 function readinessOf(
   { spec: { schedule } }: JobConfig,
   report: Report,
@@ -58,12 +61,17 @@ export function conditionsOf(
   };
   const unfinishedAtMs = timeMs(config.metadata.annotations?.[HANDING_OVER_ANNOTATION]) ?? Infinity;
   const notReady = report.notReady ?? (unfinishedAtMs <= nowMs ? HAND_OVER_UNFINISHED : undefined);
-  add("Ready", ...readinessOf(config, { ...report, notReady }, stop));
+  const [ready, cause] = readinessOf(config, { ...report, notReady }, stop);
+  add("Ready", ready, cause);
+  if (NEEDS_A_PERSON.includes(cause.reason)) add("Stalled", true, cause);
   if (counters) add("Stopped", Boolean(stop), stop ?? { reason: "WithinLimits", message: "" });
   if (scale) add("Scaling", scale.state.reason === "Polling", scale.state);
   if (report.expiredCalendars) {
     const message = report.expiredCalendars.join("; ");
-    add("CalendarExpired", message !== "", { reason: message ? "NoDateAhead" : "DatesAhead", message });
+    add("CalendarExpired", message !== "", {
+      reason: message ? "NoDateAhead" : "DatesAhead",
+      message,
+    });
   }
   let changeAtMs = unfinishedAtMs > nowMs ? unfinishedAtMs : Infinity;
   for (const [type, expectation] of Object.entries(expectations)) {

@@ -17,10 +17,20 @@ function stateOf({ queueing, waiting, running }: JobCondition): JobStatus["state
   return waiting ? "Waiting" : running ? "Running" : "Finished";
 }
 
-function conditionsOf({ phase, condition: { finished } }: Summary): Condition[] | undefined {
-  if (!finished) return undefined;
+/** `Reconciling` and `Stalled` are for Flux. The first never changes, so it costs no write. */
+function conditionsOf(
+  { metadata, status }: Job,
+  { phase, condition: { finished } }: Summary,
+): Condition[] | undefined {
+  if (!finished) {
+    // A Job from an earlier release goes without, so that an upgrade does not write to every one.
+    if (status?.phase && !status.conditions) return undefined;
+    const [reason, message] = ["NotFinished", "the Job has not ended"];
+    const lastTransitionTime = metadata.creationTimestamp;
+    return [{ type: "Reconciling", status: "True", reason, message, lastTransitionTime }];
+  }
   const { result, message = "", finishTime: lastTransitionTime } = finished;
-  const types = ["Finished", result === "Success" ? "Complete" : "Failed"];
+  const types = ["Finished", ...(result === "Success" ? ["Complete"] : ["Failed", "Stalled"])];
   return types.map((type) => ({
     type,
     status: "True",
@@ -83,7 +93,7 @@ export function statusOf(
     observedGeneration: job.metadata.generation,
     ...summary,
     state: stateOf(summary.condition),
-    conditions: conditionsOf(summary),
+    conditions: conditionsOf(job, summary),
     startTime: startTimeOf(job),
     deadline: deadlineMs === undefined ? undefined : formatTime(deadlineMs),
     createdTasks: indexes.reduce((sum, { attempts }) => sum + attempts, 0),

@@ -182,6 +182,10 @@ export class NotifyController {
           ...fault,
           lastTransitionTime,
         },
+        // A failed delivery may mend itself, so only these make Flux give up at once.
+        ...(state.problem
+          ? [{ type: "Stalled", status: "True" as const, ...state.problem, lastTransitionTime }]
+          : []),
       ],
       backlog: waiting,
       dropped: state.dropped,

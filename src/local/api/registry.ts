@@ -1,4 +1,5 @@
 /** What the API server does to an object between a request and the store. */
+import { UNOBSERVED_STATUS } from "../../api/fields.ts";
 import { type JsonObject, sameJson } from "../../api/json.ts";
 import {
   type Draft,
@@ -60,7 +61,7 @@ export class Registry {
     const object = {
       ...draft,
       metadata,
-      status: kind.kind === "Pod" ? { phase: "Pending" } : undefined,
+      status: kind.kind === "Pod" ? { phase: "Pending" } : kind.custom && UNOBSERVED_STATUS,
     };
     return dryRun ? object : this.store.commit(kind, object);
   }

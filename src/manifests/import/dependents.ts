@@ -1,18 +1,19 @@
 /** Finds what relies on a converted object, or on the labels that its pods used to get. */
 import { type Finding, type Path, when } from "../../admission/findings.ts";
 import { isObject, type JsonObject, valueAt } from "../../api/json.ts";
+import { INDEX_HASH_LABEL, JOB_CONFIG_LABEL, JOB_LABEL, JOB_UID_LABEL } from "../../api/names.ts";
 import { quote } from "../../api/text.ts";
 
 const KEDA_LABEL = "scaledjob.keda.sh/name";
 
 /** Each label that pods lose, with the one that says the same under Tenpu. */
 const SUCCESSORS = new Map([
-  ["job-name", "tenpu.dev/job"],
-  ["batch.kubernetes.io/job-name", "tenpu.dev/job"],
-  ["controller-uid", "execution.furiko.io/job-uid"],
-  ["batch.kubernetes.io/controller-uid", "execution.furiko.io/job-uid"],
-  ["batch.kubernetes.io/job-completion-index", "execution.furiko.io/task-parallel-index-hash"],
-  [KEDA_LABEL, "tenpu.dev/job-config"],
+  ["job-name", JOB_LABEL],
+  ["batch.kubernetes.io/job-name", JOB_LABEL],
+  ["controller-uid", JOB_UID_LABEL],
+  ["batch.kubernetes.io/controller-uid", JOB_UID_LABEL],
+  ["batch.kubernetes.io/job-completion-index", INDEX_HASH_LABEL],
+  [KEDA_LABEL, JOB_CONFIG_LABEL],
 ]);
 
 /** In a command, as in `kubectl get pods -l job-name=x` and `kubectl create job --from=cronjob/x`. */

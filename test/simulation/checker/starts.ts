@@ -1,4 +1,5 @@
 // G3 and G4: who may start, and in what order.
+import { isObserved } from "../../../src/api/fields.ts";
 import {
   annotation,
   byOperator,
@@ -59,7 +60,8 @@ function checkGroup(moment: Moment, uid: string) {
     );
   if (!members.includes(own)) return;
   const known = members.filter(
-    (config) => config === own || whenFirst(config, ({ status }) => status) < atMs - IN_FLIGHT_MS,
+    (config) =>
+      config === own || whenFirst(config, ({ status }) => isObserved(status)) < atMs - IN_FLIGHT_MS,
   );
   const limit = Math.min(
     ...known.map((config) => Math.max(...groupsOf(config).map((group) => group.limit ?? 1))),
@@ -82,7 +84,7 @@ function checkGroup(moment: Moment, uid: string) {
         born(other) < born(life) &&
         isReady(other, moment) &&
         !(busy && limited(other.now)) &&
-        whenFirst(other, ({ status }) => status) < atMs - IN_FLIGHT_MS,
+        whenFirst(other, ({ status }) => isObserved(status)) < atMs - IN_FLIGHT_MS,
     );
     if (passed)
       fail(
@@ -123,7 +125,7 @@ function checkOrder(moment: Moment, uid: string) {
     const unseen =
       ["Scheduled", "Backfill", "Triggered"].includes(job.spec.type) &&
       other.now.spec.type !== job.spec.type &&
-      whenFirst(other, ({ status }) => status) > atMs - IN_FLIGHT_MS;
+      whenFirst(other, ({ status }) => isObserved(status)) > atMs - IN_FLIGHT_MS;
     if (!unseen && (limited(job) || !limited(other.now)))
       fail("G4", `${job.metadata.name} started before the older ${other.now.metadata.name}`);
   }
