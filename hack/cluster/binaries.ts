@@ -1,4 +1,4 @@
-/** Builds Kubernetes, etcd and Helm from the Go modules pinned in this folder. */
+/** Builds Kubernetes, etcd, Helm and our own `gitops` from the Go modules pinned in this folder. */
 import { spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, readFileSync, renameSync } from "node:fs";
@@ -6,7 +6,7 @@ import { homedir } from "node:os";
 import { join } from "node:path";
 
 interface Program {
-  readonly module: "kubernetes" | "helm";
+  readonly module: "kubernetes" | "helm" | "gitops";
   readonly source: string;
 }
 
@@ -23,6 +23,7 @@ const PROGRAMS = {
   kubectl: kubernetes("kubectl"),
   etcd: { module: "kubernetes", source: "go.etcd.io/etcd/server/v3" },
   helm: { module: "helm", source: "helm.sh/helm/v4/cmd/helm" },
+  gitops: { module: "gitops", source: "." },
 } satisfies Record<string, Program>;
 
 export type ProgramName = keyof typeof PROGRAMS;
@@ -45,7 +46,15 @@ export function cacheFolder(): string {
   );
 }
 
+/** Our own program is named after its source, so that an edit rebuilds it and nothing else. */
+function pathOf(name: ProgramName): string {
+  if (name !== "gitops") return join(cacheFolder(), name);
+  const sum = createHash("sha256").update(moduleFile(name, "main.go") + moduleFile(name, "go.sum"));
+  return join(cacheFolder(), `${name}-${sum.digest("hex").slice(0, 16)}`);
+}
+
 function versionFlags(module: Program["module"]): string {
+  if (module === "gitops") return "";
   const [, version = "", major = "", minor = ""] =
     /(?:k8s\.io\/kubernetes|helm\.sh\/helm\/v4) (v(\d+)\.(\d+)\S*)/.exec(
       moduleFile(module, "go.mod"),
@@ -57,7 +66,7 @@ function versionFlags(module: Program["module"]): string {
 
 /** The program's path. It is built if it is missing. */
 export function binary(name: ProgramName): string {
-  const path = join(cacheFolder(), name);
+  const path = pathOf(name);
   if (existsSync(path)) return path;
   const { module, source } = PROGRAMS[name];
   const unfinished = `${path}.${process.pid}`;
@@ -83,7 +92,8 @@ export function binary(name: ProgramName): string {
   return path;
 }
 
+/** Apart from `gitops`, which only one test of compatibility needs. */
 export function buildAll(): string {
-  for (const name of Object.keys(PROGRAMS) as ProgramName[]) binary(name);
+  for (const name of Object.keys(PROGRAMS) as ProgramName[]) if (name !== "gitops") binary(name);
   return cacheFolder();
 }
