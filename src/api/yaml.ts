@@ -227,10 +227,12 @@ export function parseYaml(
     const [{ value }, { repeatedKeys }] = [expander.expand(contents), expander];
     const [repeated] = lastKeyWins ? [] : repeatedKeys;
     if (repeated) throw new YamlError(repeated.line, TWICE, `${quote(repeated.key)}: ${TWICE}`);
-    const source = { start, text: text.slice(start, range[2]), root: contents };
+    // A document whose last value is empty ends before its line does.
+    const end = text.indexOf("\n", range[2] - 1) + 1 || text.length;
+    const source = { start, text: text.slice(start, end), root: contents };
     const lineOf: YamlDocument["lineOf"] = (path) => lineAt(offsetOf(contents, path));
     if (value !== null) documents.push({ value, lineOf, repeatedKeys, source });
-    start = range[2];
+    start = end;
   }
   return documents;
 }

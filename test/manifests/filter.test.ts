@@ -123,6 +123,7 @@ describe("the filter", () => {
 
   it.each([
     ["between others", `# head\n---\n${other}---\n# empty\n---\n${job}--- # next\n${other}`, "CJC"],
+    ["after an empty value", `${other}metadata:\n---\n${job}---\n---\n${other}`, "CJC"],
     ["first, as JSON", `${job}---\n${other}`, "JC"],
     ["after a directive", `${other}...\n%YAML 1.1\n---\n${job}...\n${other}`, "CJC"],
     ["on the line of its marker", `${other}--- ${job}---\n${other}---\n# tail`, "CJC"],
