@@ -1,10 +1,7 @@
 // Gives `tenpu local --archive` eight weeks of history. Usage: history-scene.ts DATABASE KUBECONFIG
 import { JOB_CONFIGS } from "../../src/api/job-config.ts";
 import { storeAt } from "../../src/archive/store/store.ts";
-import { KubeClient } from "../../src/kube/client.ts";
-import { systemClock } from "../../src/kube/clock.ts";
-import { connect } from "../../src/kube/credentials.ts";
-import { HttpTransport } from "../../src/kube/http-transport.ts";
+import { inCluster } from "../../src/cli/cluster.ts";
 import { runOf, runtime, type Seed, seedRuns } from "../support/archive.ts";
 import { iso, jobConfig } from "../support/objects.ts";
 
@@ -71,17 +68,22 @@ const bulk = [...ledger, ...rates].map(runOf);
 while (bulk.length > 0) await store.runs.add(bulk.splice(0, 500), "");
 store.database.close();
 
-const transport = new HttpTransport(await connect(kubeconfig, {}), systemClock);
-const client = new KubeClient({ transport, clock: systemClock });
 // The schedules end here, so that no run is added while the pages are looked at.
 const schedule = { constraints: { notAfter: iso(nowMs - 10 * MINUTE) } };
-for (const [name, cron, timezone] of [
-  ["payouts", "30 2 * * *", "Asia/Singapore"],
-  ["reconcile-ledger", "0 * * * *", "Europe/London"],
-  ["fx-rates", "* * * * *", "UTC"],
-] as const)
-  await client.create(
-    JOB_CONFIGS,
-    jobConfig(name, { namespace: "payments", cron, timezone, schedule, command: ["echo", "paid"] }),
-  );
-await transport.close();
+await inCluster({ kubeconfig }, async ({ client }) => {
+  for (const [name, cron, timezone] of [
+    ["payouts", "30 2 * * *", "Asia/Singapore"],
+    ["reconcile-ledger", "0 * * * *", "Europe/London"],
+    ["fx-rates", "* * * * *", "UTC"],
+  ] as const)
+    await client.create(
+      JOB_CONFIGS,
+      jobConfig(name, {
+        namespace: "payments",
+        cron,
+        timezone,
+        schedule,
+        command: ["echo", "paid"],
+      }),
+    );
+});
