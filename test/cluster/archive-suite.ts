@@ -12,7 +12,7 @@ import { JOBS } from "../../src/api/job.ts";
 import { LEASES } from "../../src/api/kubernetes.ts";
 import { RUNS } from "../../src/api/run.ts";
 import { job, template } from "../support/objects.ts";
-import { eventually } from "../support/processes.ts";
+import { eventually, tenpuAsync } from "../support/processes.ts";
 import { apply, createNamespace, reader } from "../support/real-cluster.ts";
 import { release } from "../support/release.ts";
 
@@ -246,6 +246,38 @@ export function archiveSuite(cluster: () => NodeCluster) {
       ),
     ).toBe("");
     expect(await eventually(() => kubectl("explain", "runs.status.logs"))).toContain("cutBytes");
+  });
+
+  it("serves the tenpu command, which tells a refusal from an empty archive", async () => {
+    const { plane } = cluster();
+    const tenpu = (line: string, kubeconfig = plane.kubeconfig) =>
+      tenpuAsync([...line.split(" "), "-n", "books", "--kubeconfig", kubeconfig]);
+    expect((await tenpu("list runs --failed --since 1h")).stdout).toMatch(/^job-197 /m);
+    expect((await tenpu("get job job-7")).stdout).toContain("Failed");
+    expect(await tenpu("logs evicted")).toMatchObject({
+      status: 0,
+      stdout: "working\nlast words\n",
+    });
+    expect((await tenpu("logs flood --grep middle")).stdout).toBe("[flood] the middle\n");
+    expect((await tenpu("rerun job-1 --name once-more")).status).toBe(0);
+    await here().reaches("once-more", "Succeeded");
+    await kubectl("delete", "tj", "once-more", "-n", "books");
+    expect(`${await logOf("once-more")}`).toBe("I am job-1\n");
+    expect((await tenpu("doctor")).stdout).toMatch(/ok +Archive/);
+
+    await kubectl("create", "role", "jobs", "-n", "books", "--verb=get,list", "--resource=tj,tjc");
+    await kubectl(
+      "create",
+      "rolebinding",
+      "jobs",
+      "-n",
+      "books",
+      "--role=jobs",
+      "--serviceaccount=books:default",
+    );
+    const token = (await kubectl("create", "token", "default", "-n", "books")).trim();
+    const refused = await tenpu("list runs", plane.writeKubeconfig("books.kubeconfig", { token }));
+    expect(refused).toMatchObject({ status: 1, stderr: expect.stringMatching(/may not/) });
   });
 
   it("answers nobody but the API server at its own port, and checks what that asks for", async () => {
