@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { close, listen } from "../../src/kube/http-server.ts";
+import { archiveMetrics } from "../../src/operator/archive-metrics.ts";
 import { Metrics } from "../../src/operator/metrics.ts";
 import { createStatusServer } from "../../src/operator/status-server.ts";
 import { LEASE } from "../simulation/world.ts";
@@ -59,6 +60,11 @@ describe("metrics", () => {
 
   it("are all in the manual, and include those that the alerts use", async () => {
     const names = (await monitored()).metrics.registry.getMetricsAsArray().map(({ name }) => name);
+    names.push(
+      ...archiveMetrics({ up: true })
+        .registry.getMetricsAsArray()
+        .map(({ name }) => name),
+    );
     const namesIn = (path: string) =>
       new Set(readFileSync(join(ROOT, path), "utf8").match(/\b(tenpu|furiko)_[a-z_]+/g));
     expect(namesIn("docs/metrics.md")).toEqual(new Set(names));

@@ -20,6 +20,7 @@ describe("settings", () => {
     });
     world.secret({ cron: btoa("maxMissedSchedules: 8") });
     expect(await world.current()).toEqual({
+      archive: DEFAULT_SETTINGS.archive,
       triggers: DEFAULT_SETTINGS.triggers,
       jobs: { ...DEFAULT_SETTINGS.jobs, defaultTTLSecondsAfterFinished: 0 },
       jobConfigs: { maxEnqueuedJobs: null },
