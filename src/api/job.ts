@@ -207,10 +207,13 @@ function askedStopOf(
   nowMs: number,
 ): Extract<Stop, { atMs: number }> | undefined {
   const [killMs, by] = [timeMs(spec.killTimestamp), metadata.annotations?.[REPLACED_BY_ANNOTATION]];
+  const deletedMs = timeMs(metadata.deletionTimestamp);
+  // A pod that went with the deletion must not look as if it had failed before a later kill.
+  if (deletedMs !== undefined && deletedMs < (killMs ?? Infinity))
+    return { kind: "deleted", atMs: deletedMs };
   // Its successor waits for it, so it must not live on under a leader whose clock is behind.
   if (killMs !== undefined && by !== undefined) return { kind: "replaced", atMs: killMs, by };
   if (killMs !== undefined && killMs <= nowMs) return { kind: "killed", atMs: killMs };
-  const deletedMs = timeMs(metadata.deletionTimestamp);
   return deletedMs === undefined ? undefined : { kind: "deleted", atMs: deletedMs };
 }
 
