@@ -67,7 +67,11 @@ describe.each(programs)("%s", (program) => {
         { ...v1("ClusterRole", "team:reader"), apiVersion: "rbac.authorization.k8s.io/v1" },
         v1("Pod", "pod", { spec: { containers, terminationGracePeriodSeconds: 1 } }),
         nightly("listed", { namespace: "team", maxQueued: size === 1 ? 5 : undefined }),
-        job("listed-1", { configName: "listed" }, { namespace: "team" }),
+        job(
+          "listed-1",
+          { configName: "listed", ttlSecondsAfterFinished: -1 },
+          { namespace: "team" },
+        ),
       ].map((each) => ({ ...each, metadata: { ...each.metadata, labels } }));
     };
     const all = (verb: string) => Array(8).fill(verb);
@@ -160,7 +164,8 @@ describe.each(programs)("%s", (program) => {
   });
 
   it("replaces a Job under --force, since its template cannot change", async () => {
-    const saying = (word: string) => job("forced", { template: template(["echo", word]) });
+    const saying = (word: string) =>
+      job("forced", { template: template(["echo", word]), ttlSecondsAfterFinished: 600 });
     await apply(saying("one"));
     expect(await apply(saying("two"), "--force --timeout=30s")).toContain("configured");
     await eventually(() => expect(local.daemon.log).toContain("forced.1 | two"));

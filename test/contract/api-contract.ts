@@ -88,7 +88,8 @@ export function apiContract(transportOf: () => Transport) {
   });
 
   it("makes no new version for a write that changes nothing", async () => {
-    const made = await api().create(JOBS, aJob("same"));
+    // A real server stores the default status only with the first write after the create.
+    const made = await api().replace(JOBS, await api().create(JOBS, aJob("same")));
     expect((await api().replace(JOBS, made)).metadata.resourceVersion).toBe(
       made.metadata.resourceVersion,
     );
