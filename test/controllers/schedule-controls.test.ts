@@ -279,6 +279,21 @@ describe("stopAfter", () => {
     expect(world.status("a").skippedTicks).toEqual({ Stopped: 6 });
   });
 
+  it("counts a run that a leader with a fast clock gave to a later tick", async () => {
+    const world = await scenario({ checked: false });
+    world.create(ticking({ stopAfter: { runs: 2 } }));
+    const tick = String(Date.parse(at(40)) / 1000);
+    const annotations = { "execution.furiko.io/schedule-time": tick };
+    await world.downUntil(5, () =>
+      world.create(job(`a.${tick}`, { configName: "a", type: "Scheduled" }, { annotations })),
+    );
+    await world.until(65);
+    expect([world.ticks("a"), world.status("a").stopAfter]).toEqual([
+      [40, 10],
+      { runs: 2, stoppedBy: "Runs" },
+    ]);
+  });
+
   it("counts failures in a row, each once, across restarts and with no history", async () => {
     const world = await scenario({ settings: ttlZero });
     const behave = (how: string) =>

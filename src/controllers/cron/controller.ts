@@ -22,11 +22,11 @@ import {
   withRun,
   withSkip,
 } from "./tick-record.ts";
-import { planTicks, type Step } from "./plan.ts";
+import { PASSED, planTicks, type Step } from "./plan.ts";
 import { delayedTickOf, type Now, planInputOf } from "./plan-input.ts";
 import { withRecentSkip } from "./recent-skips.ts";
 import { requestForTick } from "./request.ts";
-import { describeStop, limitReached, withStopAfter } from "./stop-after.ts";
+import { areRunsTaken, describeStop, limitReached, withStopAfter } from "./stop-after.ts";
 import { ScheduleState } from "./schedule-state.ts";
 
 const RECHECK_MS = 50;
@@ -237,6 +237,14 @@ export class CronController {
   async #run(tickMs: number, config: JobConfig, state: ScheduleState): Promise<Outcome> {
     if (state.problem !== undefined)
       return { kind: "skipped", reason: "InvalidSpec", why: state.problem };
+    if (
+      areRunsTaken(
+        state.record,
+        config,
+        [...state.unrecorded].filter((ms) => ms > tickMs),
+      )
+    )
+      return { kind: "skipped", ...PASSED };
     try {
       const { clock, telemetry } = this.#context;
       const dueMs = Math.min(state.jitter.dueMs(tickMs), Math.floor(clock.nowMs() / 1000) * 1000);

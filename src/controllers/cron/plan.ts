@@ -45,7 +45,7 @@ export interface PlanInput {
 }
 
 const EXCLUDED: SkipCause = { reason: "Excluded", why: "the date is excluded" };
-const PASSED: SkipCause = { reason: "Missed", why: "a later tick has already run" };
+export const PASSED: SkipCause = { reason: "Missed", why: "a later tick has already run" };
 
 /** Skips every tick in (`afterMs`, `untilMs`], those of excluded days under their own reason. */
 function skipAll(

@@ -78,3 +78,13 @@ export function describeStop(
       : `${plural(consecutiveFailures, "failure")} in a row`;
   return `stopped after ${cause}; start it again with: tenpu resume ${metadata.name} -n ${metadata.namespace ?? ""}`;
 }
+
+/** A leader whose clock was ahead may have given the last runs to ticks that are yet to come. */
+export function areRunsTaken(
+  { stopAfter }: TickRecord,
+  { spec }: JobConfig,
+  laterTicks: readonly number[],
+): boolean {
+  const limit = spec.schedule?.stopAfter?.runs ?? Infinity;
+  return laterTicks.length > 0 && (stopAfter?.runs ?? 0) + laterTicks.length >= limit;
+}
