@@ -80,7 +80,13 @@ function checkNewScheduled(moment: Moment, config: Life) {
   const lateMs = atMs - tickMs(job) - putOffMs - skewMs - DECIDED_MS;
   if (specs.every(({ schedule }) => lateMs > schedule?.catchUp?.windowSeconds * 1000))
     fail("catchUp", `${name} ran outside its window`);
+  // The later ticks may lie on an excluded date.
+  const mayBeLatest = specs.some(({ schedule }) => {
+    const [from, to] = [0, lateMs].map((ms) => dateOf(tickMs(job) + ms, schedule?.cron?.timezone));
+    return schedule?.exclude && from !== to;
+  });
   if (
+    !mayBeLatest &&
     specs.every(({ schedule }) => schedule?.catchUp && schedule.catchUp.policy !== "All") &&
     countTicks(config.now.status?.observedSchedule, tickMs(job), tickMs(job) + lateMs) > 1
   )
