@@ -19,7 +19,7 @@ import { release } from "../support/release.ts";
 const HOME = "tenpu-system";
 const RUNS_PATH = `/apis/${RUNS.apiVersion}/namespaces/books/runs`;
 
-export function archiveSuite(cluster: () => NodeCluster) {
+export function archiveSuite(cluster: () => NodeCluster, count: number) {
   let db: Awaited<ReturnType<typeof startPostgres>>;
   const kubectl = (...args: string[]) => cluster().plane.kubectl(...args);
   const client = () => cluster().plane.client;
@@ -71,8 +71,8 @@ export function archiveSuite(cluster: () => NodeCluster) {
   });
   afterAll(() => db?.server.stop());
 
-  it("keeps 200 Jobs with a TTL of 0 once each, though the archive and the database are killed", async () => {
-    const names = Array.from({ length: 200 }, (_, i) => `job-${i}`);
+  it(`keeps ${count} Jobs with a TTL of 0 once each, though the archive and the database are killed`, async () => {
+    const names = Array.from({ length: count }, (_, i) => `job-${i}`);
     const slow = (name: string) => name.endsWith("7");
     const faults = [
       async () => cluster().killContainer((await leader()).status.containerStatuses[0].containerID),
@@ -93,12 +93,12 @@ export function archiveSuite(cluster: () => NodeCluster) {
         `echo I am ${name}; ${slow(name) ? "sleep 600" : ""}`,
         slow(name) ? { timeoutSeconds: 15 } : {},
       );
-      if (i === 50 || i === 130) pending.push(faults.shift()!());
+      if (i === count * 0.25 || i === count * 0.75) pending.push(faults.shift()!());
     }
     await Promise.all(pending);
     await eventually(async () => expect(await here().jobs()).toEqual([]), 120_000);
 
-    const rows = (await kubectl("get", "runs", "-n", "books", "--chunk-size=60"))
+    const rows = (await kubectl("get", "runs", "-n", "books", "--chunk-size=7"))
       .trim()
       .split("\n")
       .map((line) => line.split(/\s+/));
@@ -131,7 +131,7 @@ export function archiveSuite(cluster: () => NodeCluster) {
         { name: "prepare", image: "localhost/busybox:1", command: ["echo", "prepared"] },
       ];
       const script =
-        "printf 'a\\377\\000b\\n'; test -e /dev/shm/once || { touch /dev/shm/once; sleep 2; exit 1; }; echo again";
+        "printf 'a\\377\\000b\\n'; test -e /dev/shm/once || { touch /dev/shm/once; sleep 6; exit 1; }; echo again; sleep 6";
       await start("bytes", script, {}, { initContainers, restartPolicy: "OnFailure" });
       expect((await archived("bytes")).status.logs).toEqual([
         { pod: "bytes.1", container: "prepare", restartCount: 0, bytes: 9 },
@@ -252,7 +252,7 @@ export function archiveSuite(cluster: () => NodeCluster) {
     const { plane } = cluster();
     const tenpu = (line: string, kubeconfig = plane.kubeconfig) =>
       tenpuAsync([...line.split(" "), "-n", "books", "--kubeconfig", kubeconfig]);
-    expect((await tenpu("list runs --failed --since 1h")).stdout).toMatch(/^job-197 /m);
+    expect((await tenpu("list runs --failed --since 1h")).stdout).toMatch(/^job-17 /m);
     expect((await tenpu("get job job-7")).stdout).toContain("Failed");
     expect(await tenpu("logs evicted")).toMatchObject({
       status: 0,

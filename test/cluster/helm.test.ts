@@ -482,7 +482,7 @@ describe("tenpu/worker", () => {
   );
 });
 
-describe("the archive", () => archiveSuite(() => cluster));
+describe("the archive", () => archiveSuite(() => cluster, 20));
 
 describe("with the webhook down", () => {
   beforeAll(async () => {

@@ -11,7 +11,7 @@
   verbs: [update]
 - apiGroups: [""]
   resources: [pods]
-  verbs: [list, watch]
+  verbs: [get, list, watch]
 # A namespace's UID tells it from an earlier one of the same name.
 - apiGroups: [""]
   resources: [pods/log, namespaces]

@@ -3,7 +3,7 @@ import { LRUCache } from "lru-cache";
 import PQueue from "p-queue";
 import { isTerminal } from "../../api/job-status.ts";
 import { finishMsOf, type Job, JOBS } from "../../api/job.ts";
-import { idOf, type Pod, refOf } from "../../api/kubernetes.ts";
+import { hasEnded, idOf, keyOf, type Pod, refOf } from "../../api/kubernetes.ts";
 import { messageOf } from "../../api/text.ts";
 import { formatTime } from "../../api/time.ts";
 import { ApiError, hasStatus } from "../../kube/api-error.ts";
@@ -156,6 +156,21 @@ export class JobCollector {
     }
   }
 
+  /** The watch of pods can be behind that of Jobs, and would hide that a container has run. */
+  async #isBehind(job: Job, seen: readonly Pod[]): Promise<boolean> {
+    const [{ pods }, { namespace, uid }] = [this.#caches, job.metadata];
+    const known = new Map(seen.map((pod) => [pod.metadata.name, pod]));
+    const names = keepsLogs(job) ? (job.status?.tasks ?? []).map(({ name }) => name) : [];
+    for (const name of names) {
+      const before = known.get(name);
+      if (before && hasEnded(before)) continue;
+      await pods.refresh({ namespace, name });
+      const now = pods.get(keyOf({ namespace, name }));
+      if (now && now !== before && jobUidOf(now) === uid) return true;
+    }
+    return false;
+  }
+
   async #archive(cached: Job, pods: readonly Pod[]): Promise<void> {
     const { client, clock, store, log, onStored } = this.#context;
     const [key, { uid }] = [idOf(cached), cached.metadata];
@@ -163,6 +178,10 @@ export class JobCollector {
     const live = found?.metadata.uid === uid ? found : undefined;
     const job = live ?? (cached.metadata.deletionTimestamp ? cached : undefined);
     if (!job || job.status?.archiveTime) return;
+    if (await this.#isBehind(job, pods)) {
+      this.#queue.add(key);
+      return;
+    }
     const run = runOfJob(job, await store.logs.summaries(uid), pods);
     if (await store.runs.add([run], await namespaceUidOf(client, job.metadata))) {
       const logs = keepsLogs(job) ? (run.status.logs ?? []) : [];

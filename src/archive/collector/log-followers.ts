@@ -2,6 +2,7 @@
  * Follows the logs of running containers. Waiting for their end would lose the start of a log that
  * the kubelet rotates, and all of one whose pod is evicted.
  */
+import { LRUCache } from "lru-cache";
 import type { Pod } from "../../api/kubernetes.ts";
 import { messageOf } from "../../api/text.ts";
 import { sleep } from "../../kube/clock.ts";
@@ -16,6 +17,9 @@ import { Spool } from "./spool.ts";
 const MAX_ON_NODE = 24;
 /** Half of what a kubelet lets a log grow to by default. */
 const EARLY_BYTES = 5 * 2 ** 20;
+
+/** How long the pod's status gets to report a restart, before the log is followed again. */
+const RESTART_REPORT_MS = 20_000;
 
 interface Follower {
   readonly run: ContainerRun;
@@ -32,6 +36,7 @@ export class LogFollowers {
   readonly #writer: LogWriter;
   readonly #onEnd: (run: ContainerRun) => void;
   readonly #followers = new Map<string, Follower>();
+  readonly #justEnded = new LRUCache<string, true>({ max: 10_000, ttl: RESTART_REPORT_MS });
 
   constructor(context: CollectorContext, writer: LogWriter, onEnd: (run: ContainerRun) => void) {
     this.#context = context;
@@ -47,9 +52,10 @@ export class LogFollowers {
     return [...this.#followers.values()].some(({ run }) => run.uid === jobUid);
   }
 
-  /** Returns false if there is no room. */
+  /** Returns false if it cannot yet. */
   follow(run: ContainerRun, { metadata, spec: { nodeName: node } }: Pod): boolean {
     if (this.isFollowing(run)) return true;
+    if (run.mayRestart && this.#justEnded.has(keyOf(run))) return false;
     // For a pod that is being deleted it is now or never.
     const leeway = metadata.deletionTimestamp ? 2 : 1;
     const all = [...this.#followers.values()];
@@ -58,6 +64,7 @@ export class LogFollowers {
     const stop = new AbortController();
     const done = this.#follow(run, stop.signal).finally(() => {
       this.#followers.delete(keyOf(run));
+      this.#justEnded.set(keyOf(run), true);
       this.#onEnd(run);
     });
     this.#followers.set(keyOf(run), { run, node, stop, done });
