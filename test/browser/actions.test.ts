@@ -128,13 +128,13 @@ it("disables and enables", async () => {
   const disabled = async () =>
     Boolean((await reader(local).config("yearly")).spec.schedule.disabled);
   await press(page, "Disable");
-  expect(await disabled()).toBeUndefined();
+  expect(await disabled()).toBe(false);
   await press(page, "Disable the schedule");
   await shows(title(page), "Disabled");
   expect(await disabled()).toBe(true);
   await press(page, "Enable");
   await shows(page, "The schedule is enabled", "Its next run is at");
-  expect(await disabled()).toBeUndefined();
+  expect(await disabled()).toBe(false);
 });
 
 it("resumes a schedule that has stopped", async () => {
