@@ -1,9 +1,8 @@
 /** What the cluster itself still knows of past runs, in the shape that the archive serves. */
-import { nominalTimeMs } from "../admission/variables.ts";
-import { JOB_CONFIGS, type JobConfig } from "../api/job-config.ts";
+import type { JobConfig } from "../api/job-config.ts";
 import type { JobResult } from "../api/job-status.ts";
-import { finishMsOf, type Job, startTimeOf } from "../api/job.ts";
-import { controllerOf, type ObjectMeta } from "../api/kubernetes.ts";
+import type { Job } from "../api/job.ts";
+import type { ObjectMeta } from "../api/kubernetes.ts";
 import { scheduledJobName } from "../api/names.ts";
 import { type Run, type RunResult, RUNS } from "../api/run.ts";
 import { formatTime, timeMs } from "../api/time.ts";
@@ -16,40 +15,6 @@ const RESULTS: Record<JobResult, RunResult> = {
   AdmissionError: "AdmissionError",
   FinalStateUnknown: "FinishedUnknown",
 };
-
-export function jobConfigNameOf({ metadata, spec }: Job): string | undefined {
-  return controllerOf(metadata, JOB_CONFIGS)?.name ?? (spec.configName || undefined);
-}
-
-export function runOfJob(job: Job): Run {
-  const { metadata, spec, status } = job;
-  const [startTime, finishMs] = [startTimeOf(job), finishMsOf(job)];
-  const { reason, message } = status?.condition?.finished ?? {};
-  return {
-    apiVersion: RUNS.apiVersion,
-    kind: "Run",
-    metadata,
-    spec: {
-      jobConfig: jobConfigNameOf(job),
-      jobName: metadata.name,
-      type: spec.type || "Adhoc",
-      scheduledTime: formatTime(nominalTimeMs(job)),
-      jobSpec: spec,
-    },
-    status: {
-      result: status?.phase as RunResult,
-      reason,
-      message,
-      startTime,
-      finishTime: formatTime(finishMs),
-      durationSeconds:
-        startTime === undefined
-          ? undefined
-          : Math.max(0, (finishMs - Date.parse(startTime)) / 1000),
-      jobStatus: status,
-    },
-  };
-}
 
 /** Such a run is only a line in a JobConfig's status: there is no Job to open, and no log. */
 export function isRemembered({ metadata }: Run): boolean {

@@ -5,7 +5,8 @@ import { configIdOf, type Job, JOBS } from "../api/job.ts";
 import { idOf } from "../api/kubernetes.ts";
 import type { Run } from "../api/run.ts";
 import { type ArchiveQuery, archivedRuns, ArchiveUnavailable, orUnavailable } from "./archive.ts";
-import { rememberedRuns, runOfJob } from "./cluster-runs.ts";
+import { runOfJob } from "../archive/run.ts";
+import { rememberedRuns } from "./cluster-runs.ts";
 import { fieldSelectorOf, passes, type RunFilter } from "./run-filter.ts";
 import { ifAllowed, type Session } from "./session.ts";
 

@@ -6,7 +6,7 @@ import { jobOfRun, type Run } from "../api/run.ts";
 import { messageOf } from "../api/text.ts";
 import type { ApiResponse } from "../kube/transport.ts";
 import type { ArchiveUnavailable } from "./archive.ts";
-import { jobConfigNameOf } from "./cluster-runs.ts";
+import { jobConfigNameOf } from "../archive/run.ts";
 import type { FoundJob } from "./find-job.ts";
 import { type ClusterObjects, readHistory } from "./history.ts";
 import { LogLines } from "./log-lines.ts";

@@ -17,7 +17,7 @@ import { doubtAboutStart, kubeletErrorIn, readLog } from "./kubelet-log.ts";
 import { LogFollowers } from "./log-followers.ts";
 import { LogWriter } from "./log-writer.ts";
 import { namespaceUidOf } from "./namespace.ts";
-import { keepsLogs, runOfJob } from "./run.ts";
+import { keepsLogs, runToStore } from "./run.ts";
 import { SHORT_LOG_BYTES, Spool } from "./spool.ts";
 
 const RECHECK_MS = 5000;
@@ -182,7 +182,7 @@ export class JobCollector {
       this.#queue.add(key);
       return;
     }
-    const run = runOfJob(job, await store.logs.summaries(uid), pods);
+    const run = runToStore(job, await store.logs.summaries(uid), pods);
     if (await store.runs.add([run], await namespaceUidOf(client, job.metadata))) {
       const logs = keepsLogs(job) ? (run.status.logs ?? []) : [];
       const kept = logs.filter(({ bytes }) => bytes !== undefined).length;

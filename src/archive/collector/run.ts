@@ -1,15 +1,12 @@
-/** The run that an ended Job becomes. */
-import { nominalTimeMs } from "../../admission/variables.ts";
-import { JOB_CONFIGS } from "../../api/job-config.ts";
-import { isTerminal } from "../../api/job-status.ts";
-import { finishMsOf, type Job, startTimeOf } from "../../api/job.ts";
-import { controllerOf, type Pod } from "../../api/kubernetes.ts";
+/** What the archive adds to a run: why it failed, and what became of its logs. */
+import type { Job } from "../../api/job.ts";
+import type { Pod } from "../../api/kubernetes.ts";
 import { LAST_APPLIED_ANNOTATION } from "../../api/names.ts";
-import { type ArchivedLog, type Run, type RunResult, RUNS } from "../../api/run.ts";
+import type { ArchivedLog, Run } from "../../api/run.ts";
 import { truncate } from "../../api/text.ts";
-import { formatTime } from "../../api/time.ts";
 import { failureOf } from "../../controllers/job/failure.ts";
 import { describeCut } from "../log.ts";
+import { runOfJob } from "../run.ts";
 import type { LogSummary } from "../store/logs.ts";
 
 const TURNED_OFF = "archiveLogs is false, so the log was not kept";
@@ -66,33 +63,22 @@ function logsOf(job: Job, stored: readonly LogSummary[], pods: readonly Pod[]): 
   });
 }
 
-export function runOfJob(job: Job, stored: readonly LogSummary[], pods: readonly Pod[]): Run {
-  const { metadata, spec, status } = job;
-  if (!isTerminal(status)) throw new Error(`Job ${metadata.name} has not ended`);
-  const jobConfig = controllerOf(metadata, JOB_CONFIGS)?.name ?? spec.configName;
-  const cause = status?.phase === "Succeeded" ? undefined : failureOf(job);
+export function runToStore(job: Job, stored: readonly LogSummary[], pods: readonly Pod[]): Run {
+  const run = runOfJob(job);
+  const { metadata, spec, status } = run;
+  const cause = status.result === "Succeeded" ? undefined : failureOf(job);
   const annotations = Object.entries(metadata.annotations ?? {}).filter(
     ([key]) => key !== LAST_APPLIED_ANNOTATION,
   );
   return {
-    apiVersion: RUNS.apiVersion,
-    kind: "Run",
+    ...run,
     metadata: { ...metadata, annotations: Object.fromEntries(annotations) },
-    spec: {
-      // Nothing limits either name, but an index does.
-      jobConfig: jobConfig && truncate(jobConfig, 253),
-      jobName: metadata.name,
-      type: spec.type || "Adhoc",
-      scheduledTime: formatTime(nominalTimeMs(job)),
-      jobSpec: spec,
-    },
+    // Nothing limits the name of an owner, but an index does.
+    spec: { ...spec, jobConfig: spec.jobConfig && truncate(spec.jobConfig, 253) },
     status: {
-      result: status?.phase as RunResult,
+      ...status,
       reason: cause?.reason,
-      message: cause && truncate(status?.condition?.finished?.message || cause.message, 300),
-      startTime: startTimeOf(job),
-      finishTime: formatTime(finishMsOf(job)),
-      jobStatus: status,
+      message: cause && truncate(status.message || cause.message, 300),
       logs: logsOf(job, stored, pods),
     },
   };

@@ -4,7 +4,7 @@ import { type Job, JOBS, scheduleTimeOf } from "../../api/job.ts";
 import type { KubeObject, Resource } from "../../api/kubernetes.ts";
 import { triggerNamesOf } from "../../api/scale.ts";
 import { formatAge, formatTime } from "../../api/time.ts";
-import { jobConfigNameOf } from "../../manage/cluster-runs.ts";
+import { jobConfigNameOf } from "../../archive/run.ts";
 import { type ClusterChoice, withChoice } from "../../manage/command-line.ts";
 import { type Health, healthOf } from "../../manage/health.ts";
 import { recentResultsOf } from "../../manage/recent-results.ts";
