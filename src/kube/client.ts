@@ -4,6 +4,7 @@ import type { Draft, KubeObject, ObjectRef, Resource } from "../api/kubernetes.t
 import { messageOf } from "../api/text.ts";
 import { ApiError, hasStatus, messageIn } from "./api-error.ts";
 import { type Clock, sleep } from "./clock.ts";
+import type { ObjectParser } from "./object-parser.ts";
 import type { RateLimiter } from "./rate-limiter.ts";
 import {
   type ApiRequest,
@@ -33,6 +34,8 @@ export interface ClientOptions {
   readonly writeWindowMs?: () => number;
   /** Each write waits for it. */
   readonly rateLimiter?: RateLimiter;
+  /** For watch events and the replies to writes. Other replies are always parsed whole. */
+  readonly parser?: ObjectParser;
   readonly onResponse?: (method: string, status: number) => void;
   /** Also when there was no answer, with status 0. The time is monotonic. */
   readonly onWritten?: (status: number, sentAtMs: number) => void;
@@ -64,10 +67,11 @@ function pathOf({ apiVersion, plural }: Resource, { namespace, name }: Partial<O
 }
 
 function withQuery(path: string, query: Query): string {
-  const pairs = Object.entries(query).flatMap(([key, value]) =>
-    value === undefined ? [] : `${key}=${encodeURIComponent(value)}`,
-  );
-  return pairs.length > 0 ? `${path}${path.includes("?") ? "&" : "?"}${pairs.join("&")}` : path;
+  let whole = path;
+  for (const [key, value] of Object.entries(query))
+    if (value !== undefined)
+      whole += `${whole.includes("?") ? "&" : "?"}${key}=${encodeURIComponent(value)}`;
+  return whole;
 }
 
 /** Every method rejects with ApiError. */
@@ -217,7 +221,8 @@ export class KubeClient {
       const { status, body } = await this.#options.transport.send({ method: "GET", path }, signal);
       this.#options.onResponse?.("GET", status);
       if (status !== 200) throw new ApiError(status, messageIn(status, await readText(body)));
-      const stream = new WatchStream<T>();
+      const { parser } = this.#options;
+      const stream = new WatchStream<T>(parser && ((line) => parser.parseEvent(line)));
       for await (const chunk of body) {
         extend();
         for (const event of stream.read(chunk)) onEvent(event);
@@ -226,13 +231,14 @@ export class KubeClient {
   }
 
   async #call<T>(method: ApiRequest["method"], path: string, object?: object): Promise<T> {
-    const { clock, signal, rateLimiter, timeoutMs = DEFAULT_TIMEOUT_MS } = this.#options;
+    const { clock, signal, rateLimiter, parser, timeoutMs = DEFAULT_TIMEOUT_MS } = this.#options;
     const request = { method, path, body: object && JSON.stringify(object) };
     const giveUpMs = clock.monotonicMs() + timeoutMs;
     for (;;) {
       if (rateLimiter && method !== "GET") await rateLimiter(signal);
       const { status, text, retryAfterSeconds = 1 } = await this.#exchange(request, timeoutMs);
-      if (status < 300) return JSON.parse(text) as T;
+      if (status < 300)
+        return (parser && method !== "GET" ? parser.parseReply(text) : JSON.parse(text)) as T;
       const waitMs = Math.max(retryAfterSeconds * 1000, 100);
       if (status !== 429 || clock.monotonicMs() + waitMs >= giveUpMs) {
         throw new ApiError(status, messageIn(status, text));
@@ -256,7 +262,7 @@ export class KubeClient {
     try {
       return await this.#guarded(timeoutMs, async (signal) => {
         const response = await transport.send(
-          { ...request, path, sendByMs: settlesAtMs - serverMs },
+          { method: request.method, path, body: request.body, sendByMs: settlesAtMs - serverMs },
           signal,
         );
         const text = await readText(response.body);

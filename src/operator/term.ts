@@ -14,6 +14,7 @@ import { type ClientOptions, KubeClient } from "../kube/client.ts";
 import { sleep, whenAborted } from "../kube/clock.ts";
 import { Events } from "../kube/events.ts";
 import { Informer } from "../kube/informer.ts";
+import { ObjectParser } from "../kube/object-parser.ts";
 import { rateLimiterOf } from "../kube/rate-limiter.ts";
 import type { Runtime } from "../kube/runtime.ts";
 import { WorkQueue } from "../kube/work-queue.ts";
@@ -64,6 +65,7 @@ export class Term {
       writeWindowMs: () => (this.#ending ? 0 : writeWindowMs()),
       clock: runtime.clock,
       signal: this.#cancel.signal,
+      parser: new ObjectParser(),
       rateLimiter: maxWritesPerSecond
         ? rateLimiterOf(runtime.clock, maxWritesPerSecond)
         : undefined,
