@@ -48,6 +48,24 @@ describe("scheduling", () => {
     },
   );
 
+  it("plans no tick or Job again just because its own write has landed", async () => {
+    const turns: string[] = [];
+    const reconciled = (queue: string) => turns.push(queue);
+    const observer = new Proxy(
+      {},
+      { get: (_, key) => (key === "reconciled" ? reconciled : () => {}) },
+    );
+    const world = await scenario({ observer });
+    world.lag("pods", 20);
+    world.create(jobConfig("a", { cron: "5 0 12 * * * *", command: ["slow", "600"] }));
+    await world.until(4);
+    turns.length = 0;
+    await world.until(10);
+    expect(world.status(nameAt(5)).createdTasks).toBe(1);
+    expect(turns.filter((queue) => queue === "CronController")).toHaveLength(1);
+    expect(turns.filter((queue) => queue === "JobController")).toHaveLength(2);
+  });
+
   it("lists a long Job as Running within half a minute", async () => {
     const world = await scenario();
     world.create(jobConfig("a", { cron: "5 0 12 * * * *", command: ["slow", "600"] }));

@@ -143,7 +143,8 @@ export class CronController {
     if (isWarmingUp(job)) return;
     if (tickMs <= (timeMs(state.record.lastScheduled) ?? 0)) return;
     state.unrecorded.add(tickMs);
-    this.#queue.add(keyOf(config.metadata));
+    // The turn that is creating the Job goes on to record it, or is tried again.
+    if (tickMs !== state.launchingMs) this.#queue.add(keyOf(config.metadata));
   }
 
   #stateOf(config: JobConfig): ScheduleState {
@@ -278,6 +279,7 @@ export class CronController {
       const { clock, settings, telemetry } = this.#context;
       const period = state.periodOf(config, tickMs, settings());
       const dueMs = Math.min(state.jitter.dueMs(tickMs), Math.floor(clock.nowMs() / 1000) * 1000);
+      state.launchingMs = tickMs;
       const outcome = await this.#launcher.launch(requestForTick(config, period, dueMs));
       const missed = clock.nowMs() - dueMs > clock.monotonicMs() - this.#startedMs;
       if (outcome.kind === "created" && missed) telemetry.acted(config, "CaughtUp");
@@ -288,6 +290,8 @@ export class CronController {
       // A tick that is being refused must not outlive its schedule, and run after a disabling.
       if (!state.pendingEdit || !hasStatus(error, 403, 404)) throw error;
       return { kind: "skipped", reason: "CreateFailed", why: state.createFailure };
+    } finally {
+      state.launchingMs = undefined;
     }
   }
 

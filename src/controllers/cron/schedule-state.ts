@@ -38,6 +38,8 @@ export class ScheduleState {
   readonly uid: string;
   /** Ticks that have a Job which the record lacks. */
   readonly unrecorded = new Set<number>();
+  /** The tick whose Job is being created. */
+  launchingMs: number | undefined;
   record: TickRecord;
   /** The ticks of `record.observedSchedule`. */
   timetable: Timetable;

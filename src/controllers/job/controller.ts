@@ -20,7 +20,7 @@ import type { WakeAt, WorkQueue } from "../../kube/work-queue.ts";
 import { type Context, isPodOf, isWatched } from "../context.ts";
 import { kill, refuse } from "../job-writes.ts";
 import { summarizeRestored } from "./condition.ts";
-import { type Plan, planJob } from "./plan.ts";
+import { onlyWaits, type Plan, planJob } from "./plan.ts";
 import { InvalidPod, PodCreator } from "./pod-creator.ts";
 import { isForceDeleted, type PodFinalizer } from "./pod-finalizer.ts";
 import { PodStopper } from "./pod-stopper.ts";
@@ -38,6 +38,8 @@ interface JobState {
   readonly stopper: PodStopper;
   /** States of pods that the cache no longer holds, oldest first. */
   readonly earlier: Pod[];
+  /** Whether the last plan only waits for the pods, so that storing its status changes nothing. */
+  waits: boolean;
 }
 
 export class JobController {
@@ -59,9 +61,11 @@ export class JobController {
     this.#finalizer = parts.podFinalizer;
   }
 
-  onJob({ object, gone }: Change<Job>): void {
-    if (gone || isTerminal(object.status)) this.#states.delete(object.metadata.uid);
-    else this.#queue.add(keyOf(object.metadata));
+  onJob({ object, before, gone }: Change<Job>): void {
+    const { uid } = object.metadata;
+    if (gone || isTerminal(object.status)) this.#states.delete(uid);
+    else if (!this.#states.get(uid)?.waits || !this.#writer.takeAsStored(object, before))
+      this.#queue.add(keyOf(object.metadata));
   }
 
   onPod({ object, before, gone }: Change<Pod>): void {
@@ -98,7 +102,7 @@ export class JobController {
       earlier.push(pod);
       this.#finalizer.addUnwatched(pod);
     });
-    const state = { earlier, creator, stopper: new PodStopper(this.#context) };
+    const state = { earlier, creator, stopper: new PodStopper(this.#context), waits: false };
     this.#states.set(uid, state);
     return state;
   }
@@ -138,7 +142,8 @@ export class JobController {
     // The Job may have changed during those reads, or the clock gone back; either way, look again.
     if (jobs.get(key) !== job || (isQueued(job) && !stopOf(job, nowMs))) return nowMs;
     const config = this.#context.configOf(job);
-    const input = {
+    const { unconfirmed, refusal } = creator.input;
+    const plan = planJob({
       configIsGone: !config || config.metadata.deletionTimestamp !== undefined,
       job,
       previous,
@@ -146,8 +151,10 @@ export class JobController {
       earlier: [...earlier.splice(0), ...found.filter(isForceDeleted)],
       settings: settings(),
       nowMs,
-    };
-    const plan = planJob({ ...input, ...creator.input });
+      unconfirmed,
+      refusal,
+    });
+    state.waits = !refusal && onlyWaits(plan);
     if (
       (plan.status.createdTasks ?? 0) > (previous?.createdTasks ?? 0) &&
       plan.create.length === 0

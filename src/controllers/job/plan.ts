@@ -9,6 +9,7 @@ import { withUncounted } from "./failure-policy.ts";
 import type { PodStop } from "./pod-stopper.ts";
 import { planStops } from "./pods-to-stop.ts";
 import type { PlanInput } from "./plan-input.ts";
+import { isLive } from "./progress.ts";
 import { progressOf, statusOf } from "./status.ts";
 import { mergeTasks } from "./task.ts";
 import { planWithdrawal, whileWarmingUp } from "./warm-up.ts";
@@ -22,6 +23,11 @@ export interface Plan {
   /** The Job is to be given a kill time. */
   readonly kill?: boolean;
   readonly wakeAtMs: number | undefined;
+}
+
+/** Whether every attempt is under way, and there is nothing to do until a pod or the time changes. */
+export function onlyWaits({ create, stop, awaitsStatus, kill, status: { tasks } }: Plan): boolean {
+  return create.length + stop.length === 0 && !awaitsStatus && !kill && !!tasks?.every(isLive);
 }
 
 function firstAfter(nowMs: number, times: readonly (number | undefined)[]): number | undefined {

@@ -33,6 +33,17 @@ export class StatusWriter {
     return draft?.job.metadata.uid === job.metadata.uid ? draft.status : job.status;
   }
 
+  /** Whether all that has changed is that the newest status is stored. The Job is then its own draft. */
+  takeAsStored(job: Job, before: Job | undefined): boolean {
+    const [key, { status, metadata }] = [keyOf(job.metadata), job];
+    const draft = this.#drafts.get(key);
+    if (!status || !draft || draft.job !== before || !sameJson(draft.status, status)) return false;
+    const { resourceVersion } = metadata;
+    if (!sameJson({ ...before.metadata, resourceVersion }, metadata)) return false;
+    this.#drafts.set(key, { job, status });
+    return true;
+  }
+
   propose(job: Job, status: JobStatus, urgent: boolean): void {
     const key = keyOf(job.metadata);
     const current = this.#context.jobs.get(key);
