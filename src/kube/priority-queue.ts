@@ -1,13 +1,7 @@
 import type { Clock } from "./clock.ts";
 
-/**
- * Work that has waited this long gets one turn in so many, whatever is ahead of it. A burst gives
- * up few turns, since each delays its pods; a load that lasts gives up more.
- */
-const STARVATION = [
-  { waitedMs: 10_000, every: 32 },
-  { waitedMs: 120_000, every: 4 },
-];
+/** Work that has waited this long gets one turn in so many, whatever is ahead of it. Shortest wait first. */
+export type Starvation = readonly { readonly waitedMs: number; readonly every: number }[];
 
 interface Link<T> {
   readonly item: T;
@@ -19,10 +13,12 @@ interface Link<T> {
 export class PriorityQueue<T> {
   readonly #clock: Clock;
   readonly #levels: { first: Link<T> | undefined; last: Link<T> | undefined }[];
+  readonly #starvation: Starvation;
   #turn = 0;
   size = 0;
 
-  constructor(clock: Clock, count: number) {
+  constructor(clock: Clock, count: number, starvation: Starvation) {
+    this.#starvation = starvation;
     this.#clock = clock;
     this.#levels = Array.from({ length: count }, () => ({ first: undefined, last: undefined }));
   }
@@ -40,7 +36,7 @@ export class PriorityQueue<T> {
   take(): T | undefined {
     if (this.size === 0) return undefined;
     this.#turn++;
-    const waitedMs = STARVATION.find(({ every }) => this.#turn % every === 0)?.waitedMs;
+    const waitedMs = this.#starvation.find(({ every }) => this.#turn % every === 0)?.waitedMs;
     const overdueMs = waitedMs === undefined ? -Infinity : this.#clock.monotonicMs() - waitedMs;
     const level =
       this.#levels.findLast(({ first }) => first && first.sinceMs < overdueMs) ??

@@ -1,7 +1,7 @@
 /** The one pool that runs all reconciles, and so bounds the requests in flight. */
 import type { Cancel, Clock } from "./clock.ts";
 import { ConcurrencyLimit } from "./concurrency-limit.ts";
-import { PriorityQueue } from "./priority-queue.ts";
+import { PriorityQueue, type Starvation } from "./priority-queue.ts";
 
 /** Most urgent first: what gets a started Job its pod, what creates a Job, and all the rest. */
 export const PRIORITIES = ["launch", "tick", "routine"] as const;
@@ -14,6 +14,16 @@ const NAMESPACE_SHARE = 1 / 4;
  * namespaces are through before the requests of a large one slow the API server down.
  */
 const SLOW_START = { workers: 2, ms: 100 };
+
+const LASTING_LOAD = { waitedMs: 120_000, every: 4 };
+/**
+ * A burst gives up very few turns to its own statuses, since each costs the API server as much as
+ * most of a tick. It gives more to other namespaces, and a load that lasts gives up more still.
+ */
+const STARVATION: Record<"share" | "pool", Starvation> = {
+  share: [{ waitedMs: 10_000, every: 256 }, LASTING_LOAD],
+  pool: [{ waitedMs: 10_000, every: 32 }, LASTING_LOAD],
+};
 
 /** Work that needs no request never leaves the event loop, and would hold up timers and the Lease. */
 const TASKS_PER_TURN = 100;
@@ -46,7 +56,7 @@ export class Workers {
   constructor(clock: Clock) {
     this.#clock = clock;
     this.#concurrency = new ConcurrencyLimit(clock);
-    this.#admitted = new PriorityQueue(clock, PRIORITIES.length);
+    this.#admitted = new PriorityQueue(clock, PRIORITIES.length, STARVATION.pool);
   }
 
   get limit(): number {
@@ -80,7 +90,7 @@ export class Workers {
   #shareOf(namespace: string): Share {
     const known = this.#shares.get(namespace);
     if (known) return known;
-    const waiting = new PriorityQueue<Task>(this.#clock, PRIORITIES.length);
+    const waiting = new PriorityQueue<Task>(this.#clock, PRIORITIES.length, STARVATION.share);
     const share = { namespace, waiting, admitted: 0, open: false, cancelSlowStart: undefined };
     this.#shares.set(namespace, share);
     return share;

@@ -74,8 +74,16 @@ describe("work queues", () => {
       const turns = starts.filter(([, ms]) => ms >= fromMs && ms < fromMs + 20_000);
       return turns.filter(([key]) => key.includes("status")).length / turns.length;
     };
-    expect(shareFrom(20_000)).toBeCloseTo(1 / 32, 2);
+    expect(shareFrom(20_000)).toBeCloseTo(1 / 256, 3);
     expect(shareFrom(125_000)).toBeCloseTo(1 / 4, 2);
+  });
+
+  it("give a quiet namespace's routine work more turns, when bursts fill the pool", async () => {
+    const { time, starts, queue, fill } = setUp();
+    for (let i = 0; i < 8; i++) fill(queue("tick"), `busy${i}/tick`, 5000);
+    fill(queue("routine"), "quiet/status", 16);
+    await time.advance(12_000);
+    expect(starts.filter(([key]) => key.includes("status"))).toHaveLength(16);
   });
 
   it("keep one namespace's backlog from delaying another, and bound the total", async () => {
