@@ -23,5 +23,7 @@ COPY examples/worker examples/worker
 ENV NODE_ENV=production
 # Tenpu writes no file, so the root file system can be read-only.
 USER 65532:65532
-ENTRYPOINT ["node", "/app/dist/cli/main.js"]
+# Left to itself, Node gives young objects anything from 1 to 64 MiB, by the memory limit. The first
+# is slow, and the last is wasted.
+ENTRYPOINT ["node", "--max-semi-space-size=16", "/app/dist/cli/main.js"]
 CMD ["controller"]

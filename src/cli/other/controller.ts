@@ -40,6 +40,8 @@ function webhookOf(flags: ControllerFlags): WebhookOptions | undefined {
 export async function controller(flags: ControllerFlags): Promise<void> {
   // Left alone, V8 lets the heap grow to four times the cached objects before it collects.
   setFlagsFromString("--heap-growing-percent=60");
+  // With few cores, the threads that help with the young objects mostly spin and wait.
+  setFlagsFromString("--no-parallel-scavenge");
   const signal = shutdownSignal();
   const webhook = webhookOf(flags);
   const connection = await connect(flags.kubeconfig, process.env);
