@@ -6,6 +6,7 @@ import { type Job, JOBS } from "../../src/api/job.ts";
 import type { Draft } from "../../src/api/kubernetes.ts";
 import { close } from "../../src/kube/http-server.ts";
 import type { ControlPlane } from "../cluster/control-plane.ts";
+import { imageNode, LIMIT_MIB } from "../cluster/image-node.ts";
 import { counted } from "../cluster/counters.ts";
 import { startPostgres } from "../servers/postgresql.ts";
 import { FLOOD, NODE, startLogServer } from "./log-server.ts";
@@ -54,7 +55,7 @@ export async function besideArchive<T>(
   try {
     const main = join(import.meta.dirname, "../../dist/cli/main.js");
     const archive = plane.spawn("archive", [
-      process.execPath,
+      ...(await imageNode(LIMIT_MIB.archive)),
       main,
       "archive",
       `--database=${url}`,

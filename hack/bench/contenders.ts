@@ -6,6 +6,7 @@ import { JOBS } from "../../src/api/job.ts";
 import { binary } from "../cluster/binaries.ts";
 import { type ControlPlane, flags } from "../cluster/control-plane.ts";
 import type { Daemon } from "../cluster/daemon.ts";
+import { imageNode, LIMIT_MIB } from "../cluster/image-node.ts";
 import { startRelease } from "../cluster/release.ts";
 import { configDueAt, CRON_JOBS, cronJobDueAt } from "./objects.ts";
 import { observe } from "./observer.ts";
@@ -76,7 +77,7 @@ export function bareClient(name: string, ...smallest: ("job" | "pod")[]): Conten
       const tickMs = await scheduleConfigs(plane, count);
       const script = join(import.meta.dirname, "bare-client.ts");
       const daemon = plane.spawn("bare", [
-        process.execPath,
+        ...(await imageNode(LIMIT_MIB.operator)),
         ...process.execArgv,
         script,
         plane.kubeconfig,

@@ -12,7 +12,7 @@ import { usageOf } from "./observer.ts";
 function partOf({ url, functionName }: Runtime.CallFrame): string {
   if (functionName === "(garbage collector)") return "garbage collection";
   // JSON.parse and JSON.stringify have no frames, and these two callers do little else.
-  if (functionName === "#call" || functionName === "parseLine") return "JSON";
+  if (functionName === "#call" || functionName === "parseObject") return "JSON";
   if (url.includes("/dist/cli/")) return "Tenpu's own code";
   if (url.includes("/prom-client/")) return "metrics";
   return "HTTP, TLS and the rest of Node";

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { binary } from "./binaries.ts";
 import type { ControlPlane } from "./control-plane.ts";
 import { type Daemon, freePorts, run } from "./daemon.ts";
+import { imageNode, LIMIT_MIB } from "./image-node.ts";
 
 const ROOT = join(import.meta.dirname, "../..");
 const HOME = "--namespace=tenpu-system";
@@ -20,7 +21,7 @@ export async function installChart(
   });
 }
 
-/** One replica, with the chart's arguments, service account and webhook. */
+/** One replica, on the image's Node, with the chart's arguments, service account and webhook. */
 export async function startRelease(
   plane: ControlPlane,
   values: readonly string[] = [],
@@ -41,7 +42,7 @@ export async function startRelease(
     plane.kubectl("patch", "mutatingwebhookconfiguration/tenpu", "--type=json", "--patch", patch),
   ]);
   const operator = plane.spawn("tenpu", [
-    process.execPath,
+    ...(await imageNode(LIMIT_MIB.operator)),
     ...nodeFlags,
     join(ROOT, "dist/cli/main.js"),
     ...(JSON.parse(args) as string[]),
