@@ -113,14 +113,14 @@ async function compareCommands(plane: ControlPlane, count: number): Promise<void
   judge("warmSlowestOverCronJob", [warm?.slowest, theirs?.slowest], "below 0.05");
 }
 
-/** Tenpu in the `burst` case, if that has run. */
-let usual: Burst | undefined;
+/** Tenpu and the bare client in the `burst` case, if that has run. */
+let usual: (Burst | undefined)[] | undefined;
 
 const CASES: Record<string, () => Promise<void>> = {
   async burst() {
     const contenders = [TENPU, BARE, MINIMAL, TUNED_CRON_JOB];
     const [tenpu, bare, minimal, tuned] = await compare(due, contenders, rounds);
-    usual = tenpu;
+    usual = [tenpu, bare];
     // It is held back by its rate limit alone, which takes minutes and hardly varies.
     const [standard] = values.quick ? [] : await compare(due, [CRON_JOB], 1);
     judge("p99OverBare", [tenpu?.p99, bare?.p99], "at most 1.25");
@@ -162,9 +162,10 @@ const CASES: Record<string, () => Promise<void>> = {
       console.log(`${share.toFixed(0).padStart(4)} ${part}`);
   },
   async tenfold() {
-    usual ??= (await compare(due, [TENPU], 1))[0];
-    const [large] = await compare(due * 10, [TENPU], 1);
-    judge("tenfoldOverP99", [large?.p99, usual?.p99], "at most 11");
+    usual ??= await compare(due, [TENPU, BARE], rounds);
+    const [tenpu, bare] = await compare(due * 10, [TENPU, BARE], 1);
+    judge("tenfoldOverP99", [tenpu?.p99, usual[0]?.p99], "at most 11");
+    judge("bareTenfoldOverP99", [bare?.p99, usual[1]?.p99], "none; this is how the servers scale");
   },
   async few() {
     const [ours, theirs] = await compare(FEW, [TENPU, CRON_JOB], rounds);
