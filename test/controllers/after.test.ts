@@ -153,6 +153,25 @@ describe("one upstream", () => {
     ]);
   });
 
+  it("is not doubled when a new leader stores its Job's result before it can store the run", async () => {
+    const world = await given({ other: {}, load: { after: ["extract"] } }, { settings: NO_TTL });
+    world.inject(/^PUT .*jobconfigs\/load\/status/, refusal(500), Infinity);
+    await world.until(70);
+    world.replicas[0]!.crash();
+    world.heal();
+    // A new upstream makes the leader read the JobConfig before it takes in any end.
+    world.edit("load", { after: [{ jobConfig: "extract" }, { jobConfig: "other" }] });
+    world.inject(/^GET .*jobconfigs\/load$/, refusal(500), Infinity);
+    world.start();
+    await world.until(100);
+    expect(world.status("load").lastResult).toBe("Success");
+    expect(world.jobs()).toHaveLength(2);
+    world.edit("load", { after: [{ jobConfig: "extract" }] });
+    world.heal();
+    await world.until(118);
+    expect([world.times("load"), world.jobs()]).toEqual([[60], []]);
+  });
+
   it("keeps a run whose Job is refused, says so, and lets the upstream Job go", async () => {
     const world = await given({ load: { after: ["extract"] } }, { settings: NO_TTL });
     await world.until(60.5);
