@@ -1,6 +1,6 @@
 /** How soon `tenpu ui` shows something, with few JobConfigs and with many. */
 import { join } from "node:path";
-import type { Browser } from "playwright-core";
+import type { Browser, Page } from "playwright-core";
 import type { ControlPlane } from "../cluster/control-plane.ts";
 import { startRelease } from "../cluster/release.ts";
 import { launchBrowser, linkOf, startUi } from "../dashboard/browser.ts";
@@ -8,6 +8,8 @@ import { copyUpTo, settleOriginals } from "./copies.ts";
 import { quantile } from "./quantile.ts";
 
 const VISITS = 5;
+const PATIENCE_MS = 30_000;
+const TIMELINE_ROW = ".chart li";
 
 /** In seconds. */
 export interface Visit {
@@ -18,28 +20,38 @@ export interface Visit {
   readonly timeline: number;
 }
 
+/** Opens a dashboard that has `count` JobConfigs, one of them named `idle-99`. */
+export async function timeVisit(page: Page, link: string, count: number): Promise<Visit> {
+  const until = async (sinceMs: number, selector: string, text = ""): Promise<number> => {
+    const test = `document.querySelector("${selector}")?.textContent.startsWith("${text}")`;
+    // A locator's waits back off, and would round the time up. This one looks at every frame.
+    const shown = await page.evaluate(`(async () => {
+      const endMs = performance.now() + ${PATIENCE_MS};
+      do await new Promise(requestAnimationFrame);
+      while (!${test} && performance.now() < endMs);
+      return ${test};
+    })()`);
+    if (!shown) throw new Error(`the page shows no "${selector}" that starts with "${text}"`);
+    return (performance.now() - sinceMs) / 1000;
+  };
+  let sinceMs = performance.now();
+  await page.goto(link, { waitUntil: "commit" });
+  const firstPaint = await until(sinceMs, "tbody tr");
+  const allCounted = await until(sinceMs, ".tiles a", `${count.toLocaleString("en-US")} `);
+  sinceMs = performance.now();
+  await page.getByRole("link", { name: "Timeline" }).click();
+  const timeline = await until(sinceMs, TIMELINE_ROW);
+  sinceMs = performance.now();
+  await page.getByRole("searchbox").fill("idle-99");
+  const search = await until(sinceMs, TIMELINE_ROW, "idle-99");
+  return { firstPaint, allCounted, timeline, search };
+}
+
 async function visit(plane: ControlPlane, browser: Browser, count: number): Promise<Visit> {
   const ui = startUi(join(plane.folder, `ui-${Date.now()}.log`), "--kubeconfig", plane.kubeconfig);
   const [link, page] = await Promise.all([linkOf(ui), browser.newPage({ locale: "en-US" })]);
-  const until = async (sinceMs: number, selector: string, text = ""): Promise<number> => {
-    const test = `document.querySelector("${selector}")?.textContent.startsWith("${text}")`;
-    // Playwright's own waits back off, and would round the time up.
-    await page.evaluate(
-      `(async () => { do await new Promise(requestAnimationFrame); while (!${test}); })()`,
-    );
-    return (performance.now() - sinceMs) / 1000;
-  };
   try {
-    let sinceMs = performance.now();
-    await page.goto(link, { waitUntil: "commit" });
-    const firstPaint = await until(sinceMs, "tbody tr");
-    const allCounted = await until(sinceMs, ".tiles a", `${count.toLocaleString("en-US")} `);
-    sinceMs = performance.now();
-    await page.getByRole("link", { name: "Timeline" }).click();
-    const timeline = await until(sinceMs, "li.lane");
-    sinceMs = performance.now();
-    await page.getByRole("searchbox").fill("idle-99");
-    return { firstPaint, allCounted, timeline, search: await until(sinceMs, "li.lane", "idle-99") };
+    return await timeVisit(page, link, count);
   } finally {
     await Promise.all([page.close(), ui.stop()]);
   }
