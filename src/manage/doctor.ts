@@ -11,8 +11,8 @@ import { checkArchive } from "./archive-check.ts";
 import { commandLine } from "./command-line.ts";
 import { type Leader, leadersOf } from "./leader.ts";
 import { liveWebhooks, schedulerOf } from "./migrate/furiko.ts";
-import { faultOf } from "./notifiers.ts";
 import { denied, OPERATOR_NEEDS, USER_NEEDS } from "./permissions.ts";
+import { isCurrent, type Reconciled, whyNotReady } from "./readiness.ts";
 import { ifAllowed, type Session } from "./session.ts";
 
 export interface Check {
@@ -164,22 +164,25 @@ async function checkOperatorPermissions(
   return checked;
 }
 
-function firstFew(faults: readonly string[]): string {
+/** Names the first few that are not Ready. Those that only wait for the operator come last. */
+function checkReadiness(objects: readonly Reconciled[], otherwise: string): CheckResult {
+  const faults = objects
+    .toSorted((a, b) => Number(isCurrent(b)) - Number(isCurrent(a)))
+    .flatMap((object) => {
+      const why = whyNotReady(object);
+      return why === undefined ? [] : `${object.metadata.name} is not Ready: ${why}`;
+    });
+  if (faults.length === 0) return ["ok", otherwise];
   const rest = faults.length > 3 ? [`and ${faults.length - 3} more`] : [];
-  return [...faults.slice(0, 3), ...rest].join("; ");
+  return ["warning", [...faults.slice(0, 3), ...rest].join("; ")];
 }
 
 async function checkNotifiers(session: Session): Promise<CheckResult> {
   const { client, namespace } = session;
   try {
     const { items } = await client.list(NOTIFIERS, { namespace });
-    const faults = items.flatMap((notifier) => {
-      const fault = faultOf(notifier);
-      return fault === undefined ? [] : `${notifier.metadata.name} is not Ready: ${fault}`;
-    });
-    if (faults.length > 0) return ["warning", firstFew(faults)];
     const ready = items.length > 0 ? `${plural(items.length, "Notifier")} Ready` : "none";
-    return ["ok", `${ready} in namespace ${namespace}`];
+    return checkReadiness(items, `${ready} in namespace ${namespace}`);
   } catch (error) {
     if (hasStatus(error, 403)) return ["unknown", "you may not list Notifiers"];
     if (!hasStatus(error, 404)) throw error;
@@ -194,14 +197,9 @@ async function checkNotifiers(session: Session): Promise<CheckResult> {
 async function checkChains({ client, namespace }: Session): Promise<CheckResult | undefined> {
   const configs = await ifAllowed(client.list(JOB_CONFIGS, { namespace }));
   const followers = configs?.items.filter(({ spec }) => spec.after) ?? [];
-  const faults = followers.flatMap(({ metadata, status }) => {
-    const ready = status?.conditions?.find(({ type }) => type === "Ready");
-    return ready?.status === "False" ? `${metadata.name} is not Ready: ${ready.message}` : [];
-  });
-  if (faults.length > 0) return ["warning", firstFew(faults)];
-  return followers.length > 0
-    ? ["ok", `${plural(followers.length, "follower")} Ready in namespace ${namespace}`]
-    : undefined;
+  if (followers.length === 0) return undefined;
+  const ready = `${plural(followers.length, "follower")} Ready`;
+  return checkReadiness(followers, `${ready} in namespace ${namespace}`);
 }
 
 function checkClocks(serverAheadMs: number, leaders: readonly Leader[]): CheckResult {

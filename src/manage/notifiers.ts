@@ -6,23 +6,17 @@ import { quote } from "../api/text.ts";
 import { sleep } from "../kube/clock.ts";
 import { commandLine } from "./command-line.ts";
 import { isLeaderless, leadersOf } from "./leader.ts";
+import { whyNotReady } from "./readiness.ts";
 import { find, type Session } from "./session.ts";
 
 const POLL_MS = 250;
-
-/** Why it is not Ready. Undefined if it is. */
-export function faultOf({ status }: Notifier): string | undefined {
-  const ready = status?.conditions?.find(({ type }) => type === "Ready");
-  if (!ready) return "no operator has seen it yet";
-  return ready.status === "True" ? undefined : ready.message || ready.reason;
-}
 
 async function explainSilence(session: Session, notifier: Notifier): Promise<string> {
   const { aheadMs } = await session.client.about();
   const doctor = `run: ${commandLine(session, "tenpu", "doctor")}`;
   if (isLeaderless(await leadersOf(session, session.clock.nowMs() + aheadMs)))
     return `none is running; ${doctor}`;
-  const fault = faultOf(notifier);
+  const fault = whyNotReady(notifier);
   return `${fault ? `the Notifier is not Ready: ${fault}` : "it may yet send the message"}; ${doctor}`;
 }
 

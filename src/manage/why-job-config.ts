@@ -11,6 +11,7 @@ import { Links } from "./chain/links.ts";
 import { commandLine } from "./command-line.ts";
 import type { Explanation, NamespaceState } from "./explanation.ts";
 import { enqueueFlags, jobNamed, logsCommand } from "./job-commands.ts";
+import { isCurrent } from "./readiness.ts";
 import { areTicksBlocked, OVERDUE_MS, recentSkipOf, type SkippedTick } from "./ticks.ts";
 import { explainChain } from "./why-chain.ts";
 import { explainJob, holdersOf, mendForRefusal } from "./why-job.ts";
@@ -35,7 +36,7 @@ function mendForSkip(
   return `Run ${from === time ? "that tick" : "those ticks"} now with: ${backfill}\nSet schedule.catchUp for the next outage`;
 }
 
-function whyNotReady(
+function explainNotReady(
   { metadata: { name }, status }: JobConfig,
   state: NamespaceState,
 ): Explanation[] {
@@ -189,7 +190,7 @@ function jobsOf(config: JobConfig, state: NamespaceState): Explanation[] {
 
 export function explainJobConfig(config: JobConfig, state: NamespaceState): Explanation[] {
   const { metadata, spec, status } = config;
-  if (status?.observedGeneration !== metadata.generation)
+  if (!isCurrent(config))
     return [
       {
         what: `No operator has dealt with ${isObserved(status) ? "its latest edit" : "it"} yet.`,
@@ -206,7 +207,7 @@ export function explainJobConfig(config: JobConfig, state: NamespaceState): Expl
           },
         ];
   return [
-    ...whyNotReady(config, state),
+    ...explainNotReady(config, state),
     ...explainExpectations(config),
     ...explainChain(config, new Links(state.configs), state),
     ...manual,

@@ -1,6 +1,6 @@
 /** What `list` and `get` show of a Notifier. Its URL and keys may be credentials, so it shows none. */
 import { eventsOf, type Notifier, NOTIFIERS } from "../../api/notifier.ts";
-import { faultOf } from "../../manage/notifiers.ts";
+import { whyNotReady } from "../../manage/readiness.ts";
 import { ago, type View } from "./views.ts";
 
 function selectorOf({ spec: { selector = {} } }: Notifier): string {
@@ -25,12 +25,12 @@ export const NOTIFIER_VIEW: View<Notifier> = {
     notifier.status?.backlog,
     notifier.status?.dropped,
     ago(notifier.status?.lastDeliveryTime, nowMs),
-    faultOf(notifier) ?? "Ready",
+    whyNotReady(notifier) ?? "Ready",
   ],
   facts: (notifier) => {
     const { spec, status = {} } = notifier;
     return [
-      ["State", faultOf(notifier) ?? "Ready"],
+      ["State", whyNotReady(notifier) ?? "Ready"],
       ["Type", spec.type],
       ["JobConfigs", selectorOf(notifier)],
       ["Events", [...new Set(eventsOf(spec))].join(", ")],

@@ -1,7 +1,7 @@
 import type { JobConfig } from "../../api/job-config.ts";
 import { selects } from "../../api/label-selector.ts";
 import { eventsOf } from "../../api/notifier.ts";
-import { faultOf } from "../../manage/notifiers.ts";
+import { whyNotReady } from "../../manage/readiness.ts";
 import type { NotifierRow } from "../protocol.ts";
 import type { Scope } from "../scope.ts";
 
@@ -15,7 +15,7 @@ export function notifiersOf(
     .notifiersIn(metadata.namespace ?? "")
     .filter(({ spec }) => selects(spec.selector, metadata.labels) && eventsOf(spec).length > 0)
     .map((notifier): NotifierRow => {
-      const [{ name, uid }, detail] = [notifier.metadata, faultOf(notifier)];
+      const [{ name, uid }, detail] = [notifier.metadata, whyNotReady(notifier)];
       return {
         name,
         type: notifier.spec.type,

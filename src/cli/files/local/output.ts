@@ -9,7 +9,7 @@ import type { Revision } from "../../../local/api/store.ts";
 import type { ContainerLog } from "../../../local/node/container-log.ts";
 import { afterInWords } from "../../../manage/chain/links.ts";
 import { describeJob } from "../../../manage/job-watch.ts";
-import { faultOf } from "../../../manage/notifiers.ts";
+import { isCurrent, whyNotReady } from "../../../manage/readiness.ts";
 import { lastDrawing, withoutOldDrawings } from "../../../manage/progress-bars.ts";
 import { say } from "../../output/terminal.ts";
 
@@ -44,9 +44,9 @@ function describeJobConfig(config: JobConfig): string | undefined {
 }
 
 function describeNotifier(notifier: Notifier): string | undefined {
-  if (!notifier.status?.conditions) return undefined;
-  const { lastDeliveryTime } = notifier.status;
-  const fault = faultOf(notifier);
+  if (!isCurrent(notifier)) return undefined;
+  const { lastDeliveryTime } = notifier.status ?? {};
+  const fault = whyNotReady(notifier);
   if (fault !== undefined) return `is not Ready: ${fault}`;
   return lastDeliveryTime ? `delivered at ${lastDeliveryTime}` : "is Ready";
 }
