@@ -6,7 +6,7 @@ import { JOB_CONFIGS } from "../../src/api/job-config.ts";
 import { ROOT } from "../support/fixtures.ts";
 import { jobConfig } from "../support/objects.ts";
 import { eventually, scratchFolder, startLocal } from "../support/processes.ts";
-import { reader } from "../support/real-cluster.ts";
+import { observed, reader } from "../support/real-cluster.ts";
 import { commandsIn, shellIn } from "../support/suggestions.ts";
 
 const EXAMPLE = join(ROOT, "examples/pipeline.yaml");
@@ -43,7 +43,7 @@ async function given(configs: Record<string, object>) {
   for (const [name, each] of Object.entries(configs)) {
     const command = ["test", "!", "-e", fault(name)];
     await local.client.create(JOB_CONFIGS, jobConfig(name, { command, ...each }));
-    await eventually(async () => expect((await reader(local).config(name)).status).toBeDefined());
+    await observed(() => reader(local).config(name));
   }
 }
 

@@ -6,7 +6,7 @@ import { expect, it, onTestFinished } from "vitest";
 import { NOTIFIERS } from "../../src/api/notifier.ts";
 import { job, jobConfig, notifier } from "../support/objects.ts";
 import { eventually } from "../support/processes.ts";
-import { apply, createNamespace, reader } from "../support/real-cluster.ts";
+import { apply, createNamespace, observed, reader } from "../support/real-cluster.ts";
 import type { Operated } from "./endings-suite.ts";
 
 export function notifySuite(cluster: () => Operated) {
@@ -32,9 +32,9 @@ export function notifySuite(cluster: () => Operated) {
         notifier("n", { url }, namespace),
         jobConfig("pay", { namespace, command, history }),
       );
-      const status = async () =>
-        (await plane.client.get(NOTIFIERS, { namespace, name: "n" }))?.status;
-      await eventually(async () => expect(await status()).toBeDefined());
+      const stored = () => plane.client.get(NOTIFIERS, { namespace, name: "n" });
+      const status = async () => (await stored())?.status;
+      await observed(stored);
       await apply(plane, job("run", { configName: "pay" }, { namespace }));
 
       const early = moment === "the pod fails";

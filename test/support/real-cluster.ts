@@ -27,6 +27,14 @@ export async function createNamespace(plane: ControlPlane, name: string, labels 
 export const outcomesOf = ({ status }: any) =>
   status.tasks.map((task: any) => task.status.reason ?? task.status.result);
 
+/** Every new object has a status, from its CRD's default, so a test that needs the operator's waits for this. */
+export function observed(get: () => Promise<any>) {
+  return eventually(async () => {
+    const { metadata, status } = await get();
+    expect(status.observedGeneration, metadata.name).toBe(metadata.generation);
+  });
+}
+
 export function reader({ client }: { client: KubeClient }, namespace = "default") {
   const one =
     (resource: any) =>
