@@ -21,7 +21,16 @@ async function running(
       .filter(({ plural }) => plural === "jobs")
       .map(({ object }) => object.status?.phase)
       .filter((phase, i, all) => phase && phase !== all[i - 1]);
-  return Object.assign(world, { own, setPod, end, seenPhases });
+  const seenTasks = () =>
+    world.history
+      .filter(({ plural }) => plural === "jobs")
+      .flatMap(({ object }) => object.status?.tasks ?? []);
+  const reasonsWhileKilling = () => [
+    ...new Set(
+      seenTasks().flatMap(({ status }) => (status.state === "Killing" ? [status.reason] : [])),
+    ),
+  ];
+  return Object.assign(world, { own, setPod, end, seenPhases, seenTasks, reasonsWhileKilling });
 }
 
 describe("attempts", () => {
@@ -139,6 +148,31 @@ describe("attempts", () => {
     expect(world.status("j").tasks[0].status).toMatchObject({
       result: "Killed",
       reason: "PendingTimeout",
+    });
+  });
+
+  it.each([
+    ["the pending timeout", { taskPendingTimeoutSeconds: 3 }, {}, "PendingTimeout"],
+    ["the Job's timeout", { timeoutSeconds: 3 }, {}, "Timeout"],
+    ["a kill", {}, { killTimestamp: at(3) }, undefined],
+  ])("blame nobody else for a deletion by %s", async (_, limits, spec, reason) => {
+    const world = await running(["manual"], limits, { spec, pod: { nodeName: "silent" } });
+    await world.until(2000);
+    expect(world.reasonsWhileKilling()).toEqual([reason]);
+  });
+
+  it.each([
+    ["pod", "PodDeleted", "the pod did not go away when it was deleted"],
+    ["Job", "JobDeleted", "the pod did not go away when it was deleted (JobDeleted)"],
+  ])("keep the cause of their %s's deletion until it is forced", async (what, reason, message) => {
+    const world = await running(["deaf"]);
+    await world.until(2);
+    world.delete(what === "pod" ? world.pod("j.1") : world.own);
+    await world.until(2000);
+    expect(world.reasonsWhileKilling()).toEqual([reason]);
+    expect(world.seenTasks().at(-1).deletedStatus).toMatchObject({
+      reason: "ForceDeleted",
+      message,
     });
   });
 

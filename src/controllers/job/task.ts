@@ -1,5 +1,5 @@
 /** Reads pods into the entries of `status.tasks`. */
-import type { Task, TaskStatus } from "../../api/job-status.ts";
+import type { Cause, Task, TaskStatus } from "../../api/job-status.ts";
 import {
   type JobTemplate,
   type ParallelIndex,
@@ -47,9 +47,22 @@ export function mainResultOf(task: Task | undefined): TaskStatus | undefined {
   return status?.result === "Succeeded" || status?.result === "Failed" ? status : undefined;
 }
 
-function liveStatusOf(pod: Pod, interruption: Interruption | undefined): TaskStatus {
-  if (interruption)
-    return { state: "Killing", reason: interruption.reason, message: brief(interruption.message) };
+/** A pod does not say who deleted it, but Tenpu stores its reason before it deletes one. */
+function causeOfStop(known: Task | undefined, interruption: Interruption): Partial<Cause> {
+  const intent = known?.deletedStatus;
+  if (interruption.reason !== DELETED.reason || intent?.result !== "Killed") return interruption;
+  // Force only finishes a deletion, which keeps the cause that it had.
+  return (intent.reason === "ForceDeleted" && known?.status) || intent;
+}
+
+function liveStatusOf(
+  { pod, known }: Sighting,
+  interruption: Interruption | undefined,
+): TaskStatus {
+  if (interruption) {
+    const { reason, message } = causeOfStop(known, interruption);
+    return { state: "Killing", reason, message: brief(message) };
+  }
   if (isGated(pod)) return GATED;
   return { state: pod.status?.phase === "Running" ? "Running" : "Starting", ...causeOf(pod) };
 }
@@ -118,10 +131,11 @@ function containerStateOf({
 }
 
 function liveTaskOf(
-  { pod, known, template, nowMs }: Sighting,
+  sighting: Sighting,
   own: TaskStatus | undefined,
   interruption: Interruption | undefined,
 ): Pick<Task, "status"> & Partial<Task> {
+  const { pod, known, template, nowMs } = sighting;
   const decided = template.mainContainer === undefined ? undefined : own;
   const deletedMs = timeMs(known?.deletionTimestamp) ?? deletionMsOf(pod);
   const ungated = known?.status.reason === GATED.reason && !isGated(pod);
@@ -129,7 +143,7 @@ function liveTaskOf(
     uid: pod.metadata.uid,
     ungatedTimestamp: ungated ? formatTime(nowMs) : known?.ungatedTimestamp,
     deletionTimestamp: deletedMs === undefined ? undefined : formatTime(deletedMs),
-    status: decided ? STOPPING_SIDECARS : liveStatusOf(pod, interruption),
+    status: decided ? STOPPING_SIDECARS : liveStatusOf(sighting, interruption),
     deletedStatus: decided ?? known?.deletedStatus,
   };
 }
