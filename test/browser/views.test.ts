@@ -9,6 +9,7 @@ import { JOBS } from "../../src/api/job.ts";
 import { barriersOf, button, rowOf, section, shows, useBrowser } from "../support/browser.ts";
 import { job, jobConfig, template, withSidecar } from "../support/objects.ts";
 import { eventually, scratchFolder, startLocal, TENPU } from "../support/processes.ts";
+import { observed, reader } from "../support/real-cluster.ts";
 
 const MARKUP = `<img src=x onerror="document.title='run'"><b>bold</b>`;
 const [folder, open] = [scratchFolder(), useBrowser()];
@@ -89,11 +90,8 @@ describe("the overview", () => {
 describe("the timeline", () => {
   it("shows a pile-up in its minute, counting every page", async () => {
     const page = await open(link, "/timeline?namespace=pile");
-    const { status } = (await local.client.get(JOB_CONFIGS, {
-      namespace: "pile",
-      name: "pile-10",
-    }))!;
-    const inIndia = new Date(Date.parse(status!.nextScheduled!) + 5.5 * 3_600_000)
+    const { status } = await observed(() => reader(local, "pile").config("pile-10"));
+    const inIndia = new Date(Date.parse(status.nextScheduled) + 5.5 * 3_600_000)
       .toISOString()
       .slice(11, 16);
     await shows(section(page, "Starts per minute"), `60 at ${inIndia}`);

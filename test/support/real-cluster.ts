@@ -30,8 +30,9 @@ export const outcomesOf = ({ status }: any) =>
 /** Every new object has a status, from its CRD's default, so a test that needs the operator's waits for this. */
 export function observed(get: () => Promise<any>) {
   return eventually(async () => {
-    const { metadata, status } = await get();
-    expect(status.observedGeneration, metadata.name).toBe(metadata.generation);
+    const object = await get();
+    expect(object.status.observedGeneration, object.metadata.name).toBe(object.metadata.generation);
+    return object;
   });
 }
 
