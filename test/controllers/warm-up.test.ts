@@ -332,6 +332,26 @@ describe("a warm-up that goes wrong", () => {
     expect(world.status(TICK).tasks.at(-1).deletedStatus.reason).toBe("PendingTimeout");
   });
 
+  it.for([
+    ["disabled", (world: any) => world.edit({ schedule: { disabled: true } })],
+    ["edited", (world: any) => world.edit({ template: { spec: template() } })],
+  ] as const)("does not blame others for deleting its pod when it is %s", async ([, change]) => {
+    const world = await given({ command: ["deaf"] });
+    change(world);
+    await world.until(45);
+    expect(world.status(TICK).tasks[0].status).toMatchObject({
+      state: "Killing",
+      message: "Tenpu deleted the pod to withdraw its warm-up",
+    });
+  });
+
+  it("says so when something else has deleted its pod", async () => {
+    const world = await given({ command: ["deaf"] });
+    world.delete(world.pod(`${TICK}.1`));
+    await world.until(45);
+    expect(world.status(TICK).tasks[0].status.message).toMatch(/^something else deleted the pod/);
+  });
+
   it("loses no tick of a schedule that was edited while a withdrawal hung, with no webhook", async () => {
     const world = await scenario({ settings: { warmUp: { image: "tenpu" } }, webhook: false });
     const schedule = { warmUpSeconds: 30 };

@@ -16,6 +16,7 @@ import { isGated } from "./pending.ts";
 import { brief, causeOf, interruptedResultOf, ownResultOf } from "./pod-result.ts";
 import { isLive } from "./progress.ts";
 import type { PlanInput } from "./plan-input.ts";
+import { reasonToWithdraw } from "./warm-up.ts";
 
 const STOPPING_SIDECARS: TaskStatus = {
   state: "Killing",
@@ -38,6 +39,8 @@ interface Sighting {
   readonly template: Partial<JobTemplate>;
   /** The pod is no more, and this is the last that was seen of it. */
   readonly gone: boolean;
+  /** The Job's warm-up is being withdrawn. */
+  readonly withdrawing: boolean;
   readonly nowMs: number;
 }
 
@@ -45,6 +48,14 @@ interface Sighting {
 export function mainResultOf(task: Task | undefined): TaskStatus | undefined {
   const status = task?.deletedStatus;
   return status?.result === "Succeeded" || status?.result === "Failed" ? status : undefined;
+}
+
+/** A withdrawal stores no reason in the attempt, because it must not wait for a write. */
+function interruptionIn({ pod, known, withdrawing }: Sighting): Interruption | undefined {
+  const found = interruptionOf(pod, timeMs(known?.deletionTimestamp));
+  return withdrawing && found?.reason === DELETED.reason
+    ? { ...found, message: "Tenpu deleted the pod to withdraw its warm-up" }
+    : found;
 }
 
 /** A pod does not say who deleted it, but Tenpu stores its reason before it deletes one. */
@@ -161,7 +172,7 @@ function observeTask(sighting: Sighting): Task {
     nodeName: pod.spec.nodeName || undefined,
     containerStates: (pod.status?.containerStatuses ?? []).map(containerStateOf),
   };
-  const interruption = interruptionOf(pod, timeMs(known?.deletionTimestamp));
+  const interruption = interruptionIn(sighting);
   const own = mainResultOf(known) ?? ownResultOf(pod, template.mainContainer, interruption);
   const held = (each: Task): Task => asHeld(each, pod, interruption, sighting.nowMs);
   if (!gone && !hasEnded(pod)) return held({ ...task, ...liveTaskOf(sighting, own, interruption) });
@@ -182,7 +193,9 @@ function isSecondPod(pod: Pod, { uid, status }: Task): boolean {
 }
 
 /** An unfinished task that is not among `pods` is taken to be gone: make sure of that first. */
-export function mergeTasks({ job, previous, pods, earlier, nowMs }: PlanInput): Task[] {
+export function mergeTasks(input: PlanInput): Task[] {
+  const { job, previous, pods, earlier, nowMs } = input;
+  const withdrawing = reasonToWithdraw(input) !== undefined;
   const tasks = new Map(previous?.tasks?.map((task) => [task.name, task]));
   const last = new Map([...earlier, ...pods].map((pod) => [pod.metadata.name, pod]));
   const [present, template] = [new Set(pods), job.spec.template ?? {}];
@@ -197,7 +210,7 @@ export function mergeTasks({ job, previous, pods, earlier, nowMs }: PlanInput): 
     // The result of an attempt stands, whatever its pod is later made to say.
     if (before && !isLive(before) && !(present.has(pod) && isSecondPod(pod, before))) continue;
     const gone = !present.has(pod) && last.get(name) === pod;
-    tasks.set(name, observeTask({ pod, known, template, gone, nowMs }));
+    tasks.set(name, observeTask({ pod, known, template, gone, withdrawing, nowMs }));
   }
   return [...tasks.values()].map((task) =>
     last.has(task.name) || task.finishTimestamp !== undefined

@@ -24,16 +24,22 @@ const warming = (reason: string, message: string): Summary => ({
   condition: { waiting: { reason, message } },
 });
 
+/** Why the Job should vanish without having run, for as long as it can. */
+export function reasonToWithdraw({ job, previous, configIsGone }: PlanInput): string | undefined {
+  if (!isWarmingUp(job, previous)) return undefined;
+  return withdrawalOf(job) ?? (configIsGone ? "its JobConfig was deleted" : undefined);
+}
+
 /** Undefined unless the Job is being withdrawn. It is too late once any of its commands may begin. */
 export function planWithdrawal(
   input: PlanInput,
   tasks: readonly Task[],
   stop: Stop | undefined,
 ): Withdrawal | undefined {
-  const { job, previous, pods, unconfirmed, nowMs } = input;
+  const { job, pods, unconfirmed, nowMs } = input;
   const killed = (timeMs(job.spec.killTimestamp) ?? Infinity) <= nowMs;
-  if (!isWarmingUp(job, previous) || killed || stop?.kind === "refused") return undefined;
-  const why = withdrawalOf(job) ?? (input.configIsGone ? "its JobConfig was deleted" : undefined);
+  if (killed || stop?.kind === "refused") return undefined;
+  const why = reasonToWithdraw(input);
   if (why === undefined || !tasks.every((task) => isLive(task) || neverBegan(task)))
     return undefined;
   const [live, heldMs = 0] = [tasks.filter(isLive).map(({ name }) => name), heldUntilOf(job)];
