@@ -24,6 +24,5 @@ it("the example scales up and back to zero under tenpu local, which then stops c
     }),
   );
   expect(new Set(local.daemon.log.match(/handled item \d+/g)).size).toBe(12);
-  expect(local.daemon.log).toContain("JobConfig worker queue reads 12; starting 4");
   expect(await local.daemon.stop("SIGTERM")).toBe(0);
 });

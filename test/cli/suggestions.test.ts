@@ -163,7 +163,6 @@ it("a suggested backfill runs the ticks that an outage has missed", async () => 
   const constraints = { notBefore: iso(startMs), notAfter: iso(startMs + 2000) };
   const schedule = { constraints, catchUp: { policy: "All", windowSeconds: 1 } };
   await addConfig("missed", { cron: "* * * * * * *", schedule });
-  await eventually(async () => expect((await configOf("missed")).status?.state).toBeDefined());
   local.daemon.signal("SIGSTOP");
   await sleep(startMs + 5000 - Date.now());
   local.daemon.signal("SIGCONT");

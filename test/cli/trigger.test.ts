@@ -4,6 +4,7 @@ import { expect, it, onTestFinished } from "vitest";
 import { stringify } from "yaml";
 import { jobConfig, settingsMap } from "../support/objects.ts";
 import { eventually, scratchFolder, startLocal, tenpuAsync } from "../support/processes.ts";
+import { reader } from "../support/real-cluster.ts";
 import { fakeGitHub, jobs, run } from "../triggers/fake-github.ts";
 import { serveJson } from "../triggers/serve-json.ts";
 
@@ -188,6 +189,23 @@ it("under the operator, a shared value that outlives its Jobs does not start the
   const local = await startLocal(folder, "-f", fileOf(secret(), runner));
   onTestFinished(async () => void (await local.stop()));
   await eventually(() => expect(github.seen.length).toBeGreaterThanOrEqual(7));
-  await eventually(() => expect(local.daemon.log).toMatch(/starting 5/));
+  await eventually(async () =>
+    expect((await reader(local).config("ci")).status).toMatchObject({
+      active: 0,
+      lastResult: "Success",
+      scale: { triggers: [{ value: 0 }] },
+    }),
+  );
   expect(new Set(local.daemon.log.match(/ci\.t\w+/g)).size).toBe(5);
+});
+
+it("tenpu local prints what a poll has read, and how many Jobs it starts", async () => {
+  const { config } = await start();
+  // The status holds only the latest poll, so a second one could replace it before it is written.
+  const runner = config({ pollingInterval: 3600 }, { command: ["sleep", "600"] });
+  const local = await startLocal(folder, "-f", fileOf(secret(), runner));
+  onTestFinished(async () => void (await local.stop()));
+  await eventually(() =>
+    expect(local.daemon.log).toContain("JobConfig ci github-runner reads 5; starting 5"),
+  );
 });
