@@ -202,10 +202,13 @@ it("under the operator, a shared value that outlives its Jobs does not start the
 it("tenpu local prints what a poll has read, and how many Jobs it starts", async () => {
   const { config } = await start();
   // The status holds only the latest poll, so a second one could replace it before it is written.
-  const runner = config({ pollingInterval: 3600 }, { command: ["sleep", "600"] });
+  const runner = config(
+    { pollingInterval: 3600, maxReplicaCount: 4 },
+    { command: ["sleep", "600"] },
+  );
   const local = await startLocal(folder, "-f", fileOf(secret(), runner));
   onTestFinished(async () => void (await local.stop()));
   await eventually(() =>
-    expect(local.daemon.log).toContain("JobConfig ci github-runner reads 5; starting 5"),
+    expect(local.daemon.log).toContain("JobConfig ci github-runner reads 5; starting 4"),
   );
 });
