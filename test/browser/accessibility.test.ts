@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { LOOKS, startScene, tour } from "../../hack/dashboard/tour.ts";
-import { barriersOf, button, shows, useBrowser } from "../support/browser.ts";
+import { barriersOf, button, closeAndClick, shows, useBrowser } from "../support/browser.ts";
 import { scratchFolder } from "../support/processes.ts";
 
 const [folder, open] = [scratchFolder(), useBrowser()];
@@ -47,6 +47,17 @@ it("can be worked by keyboard alone", async () => {
   await tabTo("Disable the schedule");
   await page.keyboard.press("Enter");
   await shows(page, "Its schedule is disabled");
+});
+
+it("opens a dialog afresh that has only just been closed", async () => {
+  const page = await open(scene.link, "/jobconfigs/payments/payouts");
+  await button(page, "Backfill").click();
+  await page.getByLabel("Jobs at a time").fill("3");
+  const dialog = await closeAndClick(page, button(page, "Backfill"));
+  expect(await dialog.getByRole("heading").allInnerTexts()).toEqual(["Backfill payouts"]);
+  expect(await dialog.getByLabel("Jobs at a time").inputValue()).toBe("1");
+  await page.keyboard.press("Escape");
+  expect(await page.evaluate("document.activeElement.textContent")).toBe("Backfill");
 });
 
 it("follows the system's theme until one is chosen, and then keeps that", async () => {

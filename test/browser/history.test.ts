@@ -6,7 +6,14 @@ import {
   startHistoryScene,
 } from "../../hack/dashboard/history-tour.ts";
 import { LOOKS } from "../../hack/dashboard/tour.ts";
-import { barriersOf, button, section, shows, useBrowser } from "../support/browser.ts";
+import {
+  barriersOf,
+  button,
+  closeAndClick,
+  section,
+  shows,
+  useBrowser,
+} from "../support/browser.ts";
 import { eventually, scratchFolder } from "../support/processes.ts";
 
 const [folder, open] = [scratchFolder(), useBrowser()];
@@ -74,6 +81,18 @@ it("finds a text in the logs, shows it as text, and reruns a hit from its Job's 
   await button(page, "Rerun").click();
   await button(page, "Start the Job").click();
   await shows(section(page, "Log"), "paid");
+});
+
+it("opens a cell, and its backfill, just after another dialog has been closed", async () => {
+  const page = await open(scene.link, PAYOUTS);
+  const cell = button(page, /: No run$/).first();
+  await cell.click();
+  const dialog = await closeAndClick(page, cell);
+  expect(await button(dialog, "All 2 in a row").count()).toBe(1);
+  await button(dialog, "All 2 in a row").click();
+  await shows(dialog, "Start 2 Jobs");
+  await closeAndClick(page, cell, "All 2 in a row");
+  expect(await dialog.getByRole("heading").allInnerTexts()).toEqual(["Backfill payouts"]);
 });
 
 it("backfills the days that had no run, which then turn green", async () => {

@@ -51,6 +51,22 @@ export const section = (page: Page, name: string) =>
   page.getByRole("region", { name, exact: true });
 export const rowOf = (page: Page, text: string) => page.getByRole("row").filter({ hasText: text });
 
+/** Closes the open dialog and clicks these, all before the browser has reported the closing. */
+export async function closeAndClick(page: Page, first: Locator, ...thenByText: string[]) {
+  await first.evaluate(async (element: any, texts) => {
+    const { document, requestAnimationFrame } = globalThis as any;
+    document.querySelector("dialog[open]").close();
+    element.click();
+    for (const text of texts) {
+      // The page renders in a microtask.
+      await Promise.resolve();
+      [...document.querySelectorAll("button")].find((each) => each.textContent === text).click();
+    }
+    for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame);
+  }, thenByText);
+  return page.getByRole("dialog");
+}
+
 /** What axe finds under WCAG 2.1 AA and its own best practices, and any sideways scrolling. */
 export async function barriersOf(page: Page): Promise<string[]> {
   await page.evaluate(axe.source);

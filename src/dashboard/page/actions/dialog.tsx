@@ -1,9 +1,10 @@
 /** A button that asks before it acts. */
-import type { ComponentChildren, JSX } from "preact";
+import { type ComponentChildren, Fragment, type JSX } from "preact";
 import { useId, useLayoutEffect, useRef, useState } from "preact/hooks";
 import type { Done } from "../../protocol.ts";
 import { useAnnounce } from "../parts/announcer.tsx";
 import { Banner } from "../parts/notices.tsx";
+import { useOpening } from "../parts/opening.ts";
 import { go, jobPath } from "../route.tsx";
 
 export interface Closing {
@@ -73,13 +74,13 @@ export function Opener({
   kind?: "primary";
   children: (closing: Closing) => JSX.Element;
 }): JSX.Element {
-  const [open, setOpen] = useState(false);
+  const [opening, open] = useOpening<undefined>();
   return (
     <>
-      <button class={kind} aria-haspopup="dialog" onClick={() => setOpen(true)}>
+      <button class={kind} aria-haspopup="dialog" onClick={() => open(undefined)}>
         {label}
       </button>
-      {open && children({ onClose: () => setOpen(false) })}
+      {opening && <Fragment key={opening.key}>{children({ onClose: opening.onClose })}</Fragment>}
     </>
   );
 }

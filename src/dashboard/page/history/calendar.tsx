@@ -1,9 +1,10 @@
 /** A JobConfig's results by scheduled time. */
 import type { JSX } from "preact";
-import { useMemo, useState } from "preact/hooks";
+import { useMemo } from "preact/hooks";
 import type { Cell, Mark, Period, PeriodHistory, TickRange, Unit } from "../../history-protocol.ts";
 import type { Linked } from "../../protocol.ts";
 import { BackfillDialog } from "../actions/backfill.tsx";
+import { useOpening } from "../parts/opening.ts";
 import { Card } from "../parts/panels.tsx";
 import { TurnButton } from "../parts/table.tsx";
 import { When } from "../parts/time.tsx";
@@ -95,38 +96,40 @@ export function Calendar({
   readOnly: boolean;
 }): JSX.Element {
   const { period, cells } = history;
-  const [[opened, setOpened], [range, setRange]] = [
-    useState<string | undefined>(undefined),
-    useState<TickRange | undefined>(undefined),
-  ];
+  const [opened, openCell] = useOpening<string>();
+  const [backfill, openBackfill] = useOpening<TickRange>();
   // The dialog closes when the period changes.
   const keyOf = (index: number): string => `${period.unit} ${period.startMs} ${index}`;
-  const cell = cells.find(({ index }) => keyOf(index) === opened);
+  const cell = cells.find(({ index }) => keyOf(index) === opened?.subject);
   const grid = useMemo(
-    () => (
-      <CalendarGrid period={period} cells={cells} onOpen={(index) => setOpened(keyOf(index))} />
-    ),
+    () => <CalendarGrid period={period} cells={cells} onOpen={(index) => openCell(keyOf(index))} />,
     [history],
   );
   const onBackfill = (chosen: TickRange): void => {
-    setOpened(undefined);
-    setRange(chosen);
+    opened?.onClose();
+    openBackfill(chosen);
   };
   return (
     <Card title="Results" aside={<Controls period={period} />}>
       {grid}
       <Key cells={cells} />
       <Caveats history={history} />
-      {cell && (
+      {opened && cell && (
         <CellDialog
+          key={opened.key}
           period={period}
           cell={cell}
           onBackfill={readOnly ? undefined : onBackfill}
-          onClose={() => setOpened(undefined)}
+          onClose={opened.onClose}
         />
       )}
-      {range && (
-        <BackfillDialog target={target} range={range} onClose={() => setRange(undefined)} />
+      {backfill && (
+        <BackfillDialog
+          key={backfill.key}
+          target={target}
+          range={backfill.subject}
+          onClose={backfill.onClose}
+        />
       )}
     </Card>
   );
