@@ -14,7 +14,7 @@ import {
   tickMs,
 } from "./history.ts";
 import { countTicks, isOfTick } from "./ticks.ts";
-import { mayBeWithdrawn } from "./warm-ups.ts";
+import { mayBeWithdrawn, sharesSlotsWithWarmUp } from "./warm-ups.ts";
 
 export const requestOf = (config: any, id: string) =>
   JSON.parse(config.metadata.annotations?.[`tenpu.dev/backfill-${id}`] ?? "null");
@@ -107,16 +107,18 @@ function checkNewScheduled(moment: Moment, config: Life) {
       !now.metadata.deletionTimestamp &&
       !now.metadata.annotations["execution.furiko.io/admission-error"],
   );
-  // Both of these make a Job wait that would otherwise have started at once.
+  // A backfill makes a Job wait that would otherwise have started at once.
   const backfilled = past.childrenOf(config.now.metadata.uid).some(({ now }) => backfillId(now));
-  const warm = [...past.lives.values()].some(({ now }) => now.spec?.schedule?.warmUpSeconds);
+  // So does a warm pod that has to go first, but only as many Jobs as there are slots.
+  const warm = sharesSlotsWithWarmUp(config, past);
+  const slots = ({ maxConcurrency = 1, group }: any) => Math.max(maxConcurrency, group?.limit ?? 1);
   if (
     !started(job) &&
     !backfilled &&
-    !warm &&
     possibleSpecs(config, atMs - DECIDED_MS).every(
       ({ concurrency }) =>
-        concurrency.policy !== "Replace" && waiting.length > concurrency.maxQueued,
+        concurrency.policy !== "Replace" &&
+        waiting.length > concurrency.maxQueued + (warm ? slots(concurrency) : 0),
     )
   )
     fail("maxQueued", `${name} is one too many in the queue`);

@@ -1,11 +1,20 @@
 // G8, and what must hold once the faults have stopped.
-import { type Assumptions, type Entry, jobEnded, type Life, type Past, tickMs } from "./history.ts";
+import {
+  type Assumptions,
+  type Entry,
+  jobEnded,
+  type Life,
+  type Past,
+  tickMs,
+  whenFirst,
+} from "./history.ts";
 import { checkControlsAtRest } from "./at-rest.ts";
 import { checkFollowerAtRest } from "./followers.ts";
 import { accountedUntil, countTicks } from "./ticks.ts";
 
 type Fail = (rule: string, message: string) => void;
 const PUNCTUAL_MS = 1000;
+const STORED_MS = 3000;
 
 function checkPunctual(config: Life, past: Past, fail: Fail) {
   const { metadata, status } = config.now;
@@ -16,6 +25,20 @@ function checkPunctual(config: Life, past: Past, fail: Fail) {
       (past.childrenOf(job.metadata.uid)[0]?.versions[0]!.atMs ?? Infinity) - tickMs(job);
     if (lateMs > PUNCTUAL_MS) fail("G8", `the pod of ${job.metadata.name} was ${lateMs} ms late`);
   }
+}
+
+/** A withdrawal that hangs ends in a kill, and the ticks that it has held are dealt with just after. */
+function missedForNoReason({ now: { metadata }, versions }: Life, past: Past) {
+  const hung = past
+    .childrenOf(metadata.uid)
+    .filter(({ now }) => now.metadata.annotations?.["tenpu.dev/withdrawn"])
+    .map((job) => whenFirst(job, ({ spec }) => spec.killTimestamp));
+  const missed = (entry?: Entry) => entry?.object.status?.skippedTicks?.Missed ?? 0;
+  return versions.some(
+    (entry, i) =>
+      missed(entry) > missed(versions[i - 1]) &&
+      !hung.some((killMs) => entry.atMs >= killMs && entry.atMs <= killMs + STORED_MS),
+  );
 }
 
 /** The workloads name whatever cannot work "unreadable", "nowhere" or "refused". */
@@ -55,13 +78,7 @@ export function checkEnding(
     if (
       punctual.length > 0 &&
       metadata.namespace === "default" &&
-      status?.skippedTicks?.Missed &&
-      // A withdrawal that hangs holds the ticks after it, and ends in a kill.
-      !past
-        .childrenOf(metadata.uid)
-        .some(
-          ({ now }) => now.metadata.annotations?.["tenpu.dev/withdrawn"] && now.spec.killTimestamp,
-        ) &&
+      missedForNoReason(config, past) &&
       config.versions.every(
         ({ object }) =>
           !object.spec.schedule?.exclude?.calendars && !object.spec.schedule?.jitterSeconds,

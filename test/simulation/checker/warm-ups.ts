@@ -4,6 +4,7 @@ import {
   byOperator,
   heldUntil,
   label,
+  type Life,
   type Moment,
   type Past,
   tickMs,
@@ -61,4 +62,19 @@ export function checkNoEarlyWork(past: Past, { work, skewMs }: Assumptions, fail
     if (job && beginMs + (heldUntil(pod) ? 0 : skewMs) < heldUntil(job))
       fail("G13", `${pod.metadata.name} began ${heldUntil(job) - beginMs} ms before its tick`);
   }
+}
+
+/** Whether the JobConfig, or one that has been in a group with it, has ever asked for warm-up. */
+export function sharesSlotsWithWarmUp(config: Life, past: Past): boolean {
+  const groupsOf = ({ versions }: Life) =>
+    versions.flatMap(({ object: { metadata, spec } }) =>
+      spec.concurrency?.group ? [`${metadata.namespace}/${spec.concurrency.group.name}`] : [],
+    );
+  const groups = new Set(groupsOf(config));
+  return [...past.lives.values()].some(
+    (each) =>
+      each.now.kind === "JobConfig" &&
+      each.versions.some(({ object }) => object.spec.schedule?.warmUpSeconds) &&
+      (each === config || groupsOf(each).some((group) => groups.has(group))),
+  );
 }
