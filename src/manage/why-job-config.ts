@@ -7,6 +7,7 @@ import { jobConfigUidOf } from "../api/job.ts";
 import { LIMITS } from "../api/limits.ts";
 import { plural, quote } from "../api/text.ts";
 import { timeMs } from "../api/time.ts";
+import { isPaused } from "../triggers/polled-config.ts";
 import { Links } from "./chain/links.ts";
 import { commandLine } from "./command-line.ts";
 import type { Explanation, NamespaceState } from "./explanation.ts";
@@ -95,11 +96,6 @@ function scheduleOf(config: JobConfig, state: NamespaceState): Explanation[] {
   if (!schedule) return [];
   const { nextScheduled, nextJitteredTime = nextScheduled, stopAfter } = status;
   const explanations: Explanation[] = [];
-  if (schedule.disabled)
-    explanations.push({
-      what: "Its schedule is disabled.",
-      mend: commandLine(state, "tenpu", "enable", name),
-    });
   if (stopAfter?.stoppedBy) explanations.push(stopOf(name, stopAfter, state));
   const skip = recentSkipOf(config);
   if (skip)
@@ -119,15 +115,9 @@ function scheduleOf(config: JobConfig, state: NamespaceState): Explanation[] {
   return explanations;
 }
 
-function scalingOf({ spec, status }: JobConfig, state: NamespaceState): Explanation[] {
-  if (!spec.scale) return [];
-  if (status?.conditions?.some(({ reason }) => reason === "Paused"))
-    return [
-      {
-        what: "Its scaling is paused.",
-        mend: "Remove scale.paused, and any annotation autoscaling.keda.sh/paused",
-      },
-    ];
+function scalingOf(config: JobConfig, state: NamespaceState): Explanation[] {
+  const { spec, status } = config;
+  if (!spec.scale || isPaused(config)) return [];
   const { triggers = [], message, backoff } = status?.scale ?? {};
   const failed = jobNamed(status?.lastFailure?.name, state);
   const logs = failed && logsCommand(failed, state);
@@ -188,29 +178,42 @@ function jobsOf(config: JobConfig, state: NamespaceState): Explanation[] {
   ];
 }
 
+/** What the manifest itself says, and so holds before any operator has seen it. */
+function explainSpec(config: JobConfig, state: NamespaceState): Explanation[] {
+  const { metadata, spec } = config;
+  const explanations: Explanation[] = [];
+  if (!spec.schedule && !spec.scale && !spec.after)
+    explanations.push({
+      what: "It has no schedule and no trigger, so it runs only by hand.",
+      mend: commandLine(state, "tenpu", "run", metadata.name, ...enqueueFlags(config)),
+    });
+  if (spec.schedule?.disabled)
+    explanations.push({
+      what: "Its schedule is disabled.",
+      mend: commandLine(state, "tenpu", "enable", metadata.name),
+    });
+  if (spec.scale && isPaused(config))
+    explanations.push({
+      what: "Its scaling is paused.",
+      mend: "Remove scale.paused, and any annotation autoscaling.keda.sh/paused",
+    });
+  return explanations;
+}
+
 export function explainJobConfig(config: JobConfig, state: NamespaceState): Explanation[] {
-  const { metadata, spec, status } = config;
   if (!isCurrent(config))
     return [
+      ...explainSpec(config, state),
       {
-        what: `No operator has dealt with ${isObserved(status) ? "its latest edit" : "it"} yet.`,
+        what: `No operator has dealt with ${isObserved(config.status) ? "its latest edit" : "it"} yet.`,
         mend: `If that lasts, run: ${commandLine(state, "tenpu", "doctor")}`,
       },
     ];
-  const manual =
-    spec.schedule || spec.scale || spec.after
-      ? []
-      : [
-          {
-            what: "It has no schedule and no trigger, so it runs only by hand.",
-            mend: commandLine(state, "tenpu", "run", metadata.name, ...enqueueFlags(config)),
-          },
-        ];
   return [
     ...explainNotReady(config, state),
     ...explainExpectations(config),
     ...explainChain(config, new Links(state.configs), state),
-    ...manual,
+    ...explainSpec(config, state),
     ...scheduleOf(config, state),
     ...scalingOf(config, state),
     ...jobsOf(config, state),

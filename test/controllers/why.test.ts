@@ -54,6 +54,34 @@ it.each([
   expect(why(world, "a")).toMatch(pattern);
 });
 
+const scale = { triggers: [backlog("empty")] };
+
+it.each([
+  [
+    { cron },
+    { spec: { schedule: { disabled: true } } },
+    /^Its schedule is disabled.*\nNo operator/,
+  ],
+  [{ cron }, { spec: { schedule: null } }, /^It has no schedule.*\nNo operator/],
+  [{ scale }, { spec: { scale: { paused: true } } }, /^Its scaling is paused.*\nNo operator/],
+  [
+    { scale },
+    { metadata: { annotations: { "autoscaling.keda.sh/paused": "true" } } },
+    /^Its scaling is paused[^\n]*$/,
+  ],
+  [
+    { cron, schedule: { disabled: true } },
+    { spec: { schedule: { disabled: false } } },
+    /^No operator[^\n]*$/,
+  ],
+])("explains %j straight after the edit %j", async (given, edit, pattern) => {
+  const world = await scenario();
+  world.create(jobConfig("a", given));
+  await world.until(5);
+  world.patch(world.config("a"), edit);
+  expect(why(world, "a")).toMatch(pattern);
+});
+
 it("explains each way for a Job to wait", async () => {
   const world = await scenario();
   for (const name of ["a", "b"])
