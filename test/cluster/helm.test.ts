@@ -16,6 +16,7 @@ import { controlsSuite } from "../support/controls-suite.ts";
 import { filesIn, FURIKO, hasFurikoFixtures, ROOT } from "../support/fixtures.ts";
 import { furikoCli } from "../support/furiko-cli.ts";
 import { G, iso, job, jobConfig, template } from "../support/objects.ts";
+import { SCRIPTS } from "../support/pod-endings.ts";
 import { eventually } from "../support/processes.ts";
 import { apply, createNamespace, reader } from "../support/real-cluster.ts";
 import { helm, release, startNodeWithImage, webhookAnswers } from "../support/release.ts";
@@ -75,7 +76,7 @@ afterAll(async () => {
 
 describe("real containers", () => {
   beforeAll(async () => {
-    const limited = shell("tail /dev/zero");
+    const limited = shell(SCRIPTS.oom);
     Object.assign(limited.taskTemplate.pod.spec.containers[0], {
       resources: { limits: { memory: "24Mi" } },
     });

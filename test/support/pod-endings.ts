@@ -5,7 +5,8 @@
 export const SCRIPTS = {
   succeed: "exit 0",
   fail: "exit 1",
-  oom: "tail /dev/zero",
+  /** containerd can miss a kill that comes with the container's start or exit, and then says Error. */
+  oom: "sleep 3; tail /dev/zero; code=$?; sleep 3; exit $code",
   /** Ends its work when it is told to. */
   awaited: "trap 'exit 143' TERM; echo ready; until [ -e $GO ]; do sleep 0.2; done",
   /** Obeys SIGTERM, and says that all is well. */
